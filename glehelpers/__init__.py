@@ -1,0 +1,16 @@
+"""Coupled finite-difference sensitivities for the generalized Langevin equation."""
+
+from .kernels import PowerLaw, Prony
+from .models import GLE, OU, Langevin
+from .potentials import DoubleWell, Harmonic, Potential
+
+__all__ = [
+    "GLE",
+    "OU",
+    "DoubleWell",
+    "Harmonic",
+    "Langevin",
+    "Potential",
+    "PowerLaw",
+    "Prony",
+]

@@ -1,0 +1,251 @@
+"""What is simulated. A model is a frozen value, checked when it is made."""
+
+import dataclasses
+import re
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from . import validation as check
+from .kernels import PowerLaw, Prony
+from .potentials import EvenWell, Potential
+
+Start = float | tuple[float, ...]
+
+
+def is_initial_condition(name: str) -> bool:
+    """Whether a parameter's name is x0, v0 or one of their entries."""
+    return re.fullmatch(r"[xv]0(_\d+)?", name) is not None
+
+
+def _normalise(model: object, **checks: Callable[[str, Any], Any]) -> None:
+    for name, checked in checks.items():
+        object.__setattr__(model, name, checked(name, getattr(model, name)))
+
+
+class Particle:
+    """What `GLE` and `Langevin` share: a mass in a potential, at a temperature."""
+
+    potential: EvenWell | Potential | None
+    kT: float
+    mass: float
+    x0: Start
+    v0: Start
+
+    def _check_particle(self) -> None:
+        if not isinstance(self.potential, EvenWell | Potential | None):
+            raise TypeError(
+                "potential must be a Harmonic, a DoubleWell, a Potential or None, "
+                f"got {self.potential!r:.80}"
+            )
+        _normalise(
+            self, kT=check.non_negative, mass=check.positive, x0=self._start, v0=self._start
+        )
+        taken = {"kT", "mass", *self._bath_parameters()}
+        for name in self.landscape.parameters:
+            if name in taken or is_initial_condition(name):
+                raise ValueError(
+                    f"the potential's parameter {name!r} is also one of the model's; "
+                    "give that symbol another name"
+                )
+
+    def _start(self, name: str, value: Any) -> Start:
+        entries = check.vector(name, value).tolist()
+        if np.ndim(value) == 0:
+            entries *= self.size
+        if len(entries) != self.size:
+            raise ValueError(
+                f"{name} must have one entry for each coordinate ({self.size}), "
+                f"got {len(entries)}"
+            )
+        return entries[0] if self.size == 1 else tuple(entries)
+
+    def _bath_parameters(self) -> dict[str, float]:
+        raise NotImplementedError
+
+    def _bath_fields(self, changes: dict[str, float]) -> dict[str, Any]:
+        return changes
+
+    def _start_parameters(self, name: str) -> dict[str, float]:
+        start = getattr(self, name)
+        if self.size == 1:
+            return {name: start}
+        return {f"{name}_{i}": value for i, value in enumerate(start, start=1)}
+
+    @property
+    def landscape(self) -> EvenWell | Potential:
+        """The potential, or a flat one for a free particle."""
+        return self.potential or EvenWell()
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return self.landscape.size
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each parameter's name and value. Several coordinates start at x0_1, x0_2, …"""
+        return {
+            **self._bath_parameters(),
+            **self.landscape.parameters,
+            "kT": self.kT,
+            "mass": self.mass,
+            **self._start_parameters("x0"),
+            **self._start_parameters("v0"),
+        }
+
+    def replace(self, /, **changes: Any) -> Self:
+        """Return a copy with some of `parameters` changed, or with a whole x0 or v0."""
+        known = dict.fromkeys([*self.parameters, "x0", "v0"])
+        for name in changes:
+            check.choice("parameter", name, known)
+
+        def among(names: Any) -> dict[str, Any]:
+            return {name: value for name, value in changes.items() if name in names}
+
+        fields = among(("kT", "mass")) | self._bath_fields(among(self._bath_parameters()))
+        if of_potential := among(self.landscape.parameters):
+            fields["potential"] = self.landscape.replace(**of_potential)
+        for name in ("x0", "v0"):
+            if name in changes:
+                fields[name] = changes[name]
+            if self.size > 1:
+                whole = np.atleast_1d(self._start(name, fields.get(name, getattr(self, name))))
+                entries = zip(self._start_parameters(name), whole, strict=True)
+                fields[name] = [check.number(key, changes.get(key, x)) for key, x in entries]
+        return dataclasses.replace(self, **fields)  # type: ignore[type-var]
+
+
+@dataclass(frozen=True)
+class GLE(Particle):
+    """The generalized Langevin equation, with one extended variable S for each mode.
+
+    m dV = (−U′(X) + ΣS) dt, and dS = −(S + cV)/τ dt + √(2 kT c)/τ dW.
+
+    Parameters
+    ----------
+    kernel : Prony
+        The memory kernel.
+    potential : Harmonic, DoubleWell, Potential or None
+        None is a free particle.
+    kT, mass : float
+        The temperature as an energy, and the mass, in any consistent units.
+    x0, v0 : float, or one for each coordinate
+        The start. One number serves all the coordinates.
+    thermal : bool
+        False is the paper's definite start, with every S at 0. True draws the velocity and
+        the modes from equilibrium, and ignores `v0`. The position starts at `x0` either way.
+
+    Examples
+    --------
+    >>> from glehelpers import Harmonic, Prony
+    >>> model = GLE(Prony([1.0], [0.5]), Harmonic(omega=1.0), kT=1.0)
+    >>> model.replace(c1=2.0).parameters
+    {'c1': 2.0, 'tau1': 0.5, 'omega': 1.0, 'kT': 1.0, 'mass': 1.0, 'x0': 0.0, 'v0': 1.0}
+    """
+
+    kernel: Prony
+    potential: EvenWell | Potential | None = None
+    _: KW_ONLY
+    kT: float
+    mass: float = 1.0
+    x0: Start = 0.0
+    v0: Start = 1.0
+    thermal: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.kernel, Prony):
+            fit = isinstance(self.kernel, PowerLaw)
+            way_out = "; fit one with .prony(modes, window)" if fit else ""
+            raise TypeError(f"kernel must be a Prony series, got {self.kernel!r:.80}{way_out}")
+        _normalise(self, thermal=check.flag)
+        self._check_particle()
+
+    def _bath_parameters(self) -> dict[str, float]:
+        return self.kernel.parameters
+
+    def _bath_fields(self, changes: dict[str, float]) -> dict[str, Any]:
+        return {"kernel": self.kernel.replace(**changes)} if changes else {}
+
+
+@dataclass(frozen=True)
+class Langevin(Particle):
+    """The Langevin equation m dV = −U′dt − βV dt + √(2β kT) dW, stepped by BAOAB.
+
+    `beta` is the friction. The other arguments are those of `GLE`.
+
+    Examples
+    --------
+    >>> Langevin(beta=2.0, kT=0.5).parameters
+    {'beta': 2.0, 'kT': 0.5, 'mass': 1.0, 'x0': 0.0, 'v0': 1.0}
+    """
+
+    beta: float
+    potential: EvenWell | Potential | None = None
+    _: KW_ONLY
+    kT: float
+    mass: float = 1.0
+    x0: Start = 0.0
+    v0: Start = 1.0
+
+    def __post_init__(self) -> None:
+        _normalise(self, beta=check.non_negative)
+        self._check_particle()
+
+    def _bath_parameters(self) -> dict[str, float]:
+        return {"beta": self.beta}
+
+
+@dataclass(frozen=True)
+class OU:
+    """The Ornstein–Uhlenbeck process dX = θ(μ − X) dt + σ dW, by its exact AR(1) step.
+
+    It has a position and no velocity.
+
+    Examples
+    --------
+    >>> OU(theta=1.0, mu=1.2, sigma=0.3, x0=2.0).replace(sigma=0.4)
+    OU(theta=1.0, mu=1.2, sigma=0.4, x0=2.0)
+    """
+
+    theta: float
+    mu: float
+    sigma: float
+    x0: float
+
+    def __post_init__(self) -> None:
+        _normalise(
+            self,
+            theta=check.positive,
+            mu=check.number,
+            sigma=check.non_negative,
+            x0=check.number,
+        )
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return 1
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each parameter's name and value."""
+        return dict(vars(self))
+
+    def replace(self, **changes: float) -> Self:
+        """Return a copy with some of `parameters` changed."""
+        for name in changes:
+            check.choice("parameter", name, self.parameters)
+        return dataclasses.replace(self, **changes)
+
+
+Model = GLE | Langevin | OU
+
+
+def require_model(name: str, model: Any) -> Model:
+    """Return `model` if it is one."""
+    if not isinstance(model, Model):
+        raise TypeError(f"{name} must be a GLE, a Langevin or an OU model, got {model!r:.80}")
+    return model

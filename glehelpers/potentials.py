@@ -1,0 +1,286 @@
+"""Potential energies: two built in, and any that sympy can write."""
+
+import copy
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import validation as check
+from .validation import Array
+
+
+@dataclass(frozen=True)
+class EvenWell:
+    """A potential of one coordinate whose force is −(a x + b x³). By itself it is flat."""
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return 1
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        """The numbers that the compiled force reads: a and b."""
+        return 0.0, 0.0
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each parameter's name and value."""
+        return dict(vars(self))
+
+    def replace(self, **changes: float) -> Self:
+        """Return a copy with some of `parameters` changed."""
+        for name in changes:
+            check.choice("parameter", name, self.parameters)
+        return dataclasses.replace(self, **changes)
+
+    def energy(self, x: ArrayLike) -> Array:
+        """U(x), in the shape of `x`."""
+        a, b = self.coefficients
+        square = check.finite_array("x", x) ** 2
+        return a * square / 2 + b * square**2 / 4
+
+    def stiffness(self, x: ArrayLike) -> float:
+        """The largest curvature that a path from `x` is sure to meet."""
+        a, b = self.coefficients
+        return max(a + 3 * b * float(np.max(np.square(x))), -2 * a)
+
+
+@dataclass(frozen=True)
+class Harmonic(EvenWell):
+    """The well U = ω²x²/2. As in the paper it holds no mass, so its frequency is ω/√m.
+
+    Examples
+    --------
+    >>> float(Harmonic(omega=2.0).energy(1.0))
+    2.0
+    """
+
+    omega: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "omega", check.non_negative("omega", self.omega))
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        return self.omega**2, 0.0
+
+
+@dataclass(frozen=True)
+class DoubleWell(EvenWell):
+    """The potential U = height·(1 − x²)², with minima at ±1 and a barrier at 0.
+
+    Examples
+    --------
+    >>> DoubleWell(height=2.0).energy([-1.0, 0.0, 1.0])
+    array([0., 2., 0.])
+    """
+
+    height: float = 1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "height", check.non_negative("height", self.height))
+
+    @property
+    def coefficients(self) -> tuple[float, ...]:
+        return -4 * self.height, 4 * self.height
+
+    def energy(self, x: ArrayLike) -> Array:
+        """U(x), in the shape of `x`."""
+        return self.height + super().energy(x)
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """An energy and its derivatives in our own symbols, x0… and p0….
+
+    Code is generated from these alone, so a user's symbol names never reach it.
+    """
+
+    energy: Any
+    positions: tuple[Any, ...]
+    constants: tuple[Any, ...]
+
+    @functools.cached_property
+    def forces(self) -> tuple[Any, ...]:
+        return tuple(self._derivative(-self.energy, x) for x in self.positions)
+
+    @functools.cached_property
+    def hessian(self) -> tuple[Any, ...]:
+        return tuple(self._derivative(-f, x) for f in self.forces for x in self.positions)
+
+    @staticmethod
+    def _derivative(expression: Any, symbol: Any) -> Any:
+        import sympy
+
+        # A kink, as in |x|, is met with probability 0.
+        return expression.diff(symbol).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+
+    def evaluate(self, expressions: tuple[Any, ...], x: Array, p: tuple[float, ...]) -> Any:
+        """Evaluate `expressions` at `x`, whose first axis runs over the coordinates."""
+        function = _numeric(expressions, self.positions + self.constants)
+        with np.errstate(all="ignore"):
+            return function(*x, *np.array(p))
+
+
+@functools.lru_cache(maxsize=256)
+def _numeric(expressions: tuple[Any, ...], symbols: tuple[Any, ...]) -> Callable[..., Any]:
+    import sympy
+
+    return sympy.lambdify(symbols, expressions, ["scipy", "numpy"])
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Potential:
+    """Any potential that sympy can differentiate, over one coordinate or several.
+
+    Parameters
+    ----------
+    energy : sympy expression
+        U. Text is refused, never evaluated.
+    coordinates : sympy symbol, or a sequence of them
+        The positions. Each has its own bath.
+    **parameters : float
+        A value for every other symbol, by name. These join the model's parameters. A symbol
+        made with ``positive=True`` or ``nonnegative=True`` keeps to that range.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> x, a = sympy.symbols("x a")
+    >>> quartic = Potential(a * x**4 / 4, x, a=2.0)
+    >>> float(quartic.energy(1.0)), quartic.parameters
+    (0.5, {'a': 2.0})
+    """
+
+    expression: Any
+    coordinates: tuple[Any, ...]
+    symbols: tuple[Any, ...]
+    coefficients: tuple[float, ...]
+    formula: Formula = dataclasses.field(compare=False)
+
+    def __init__(self, energy: Any, coordinates: Any, **parameters: float) -> None:
+        import sympy
+
+        if not isinstance(energy, sympy.Expr) or energy.is_Matrix:
+            raise TypeError(
+                f"energy must be a scalar sympy expression, got {energy!r:.80}; "
+                "build it from sympy.symbols, since text is never evaluated"
+            )
+        coordinates = _coordinate_symbols(coordinates)
+        symbols = _parameter_symbols(energy, coordinates, parameters)
+        positions = sympy.symbols(f"x:{len(coordinates)}", real=True, seq=True)
+        constants = sympy.symbols(f"p:{len(symbols)}", real=True, seq=True)
+        renamed = dict(zip(coordinates + symbols, (*positions, *constants), strict=True))
+        formula = Formula(energy.xreplace(renamed).doit(), tuple(positions), tuple(constants))
+        _require_explicit(formula, energy)
+        vars(self).update(
+            expression=energy, coordinates=coordinates, symbols=symbols, formula=formula
+        )
+        self._set_values(parameters)
+
+    def _set_values(self, values: Mapping[str, float]) -> None:
+        vars(self)["coefficients"] = tuple(_in_range(s, values[s.name]) for s in self.symbols)
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return len(self.coordinates)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each parameter's name and value."""
+        return {s.name: p for s, p in zip(self.symbols, self.coefficients, strict=True)}
+
+    def replace(self, /, **changes: float) -> Self:
+        """Return a copy with some of `parameters` changed."""
+        for name in changes:
+            check.choice("parameter", name, self.parameters)
+        changed = copy.copy(self)
+        changed._set_values(self.parameters | changes)
+        return changed
+
+    def energy(self, x: ArrayLike) -> Array:
+        """U(x). With several coordinates, the last axis of `x` runs over them."""
+        given = check.finite_array("x", x)
+        points = given[..., None] if self.size == 1 else given
+        if points.shape[-1:] != (self.size,):
+            raise ValueError(f"x needs a last axis of {self.size}, got shape {given.shape}")
+        (energy,) = self.formula.evaluate(
+            (self.formula.energy,), np.moveaxis(points, -1, 0), self.coefficients
+        )
+        if np.isnan(energy).any():
+            raise ValueError(f"the energy {self.expression} is undefined at some of x")
+        return np.zeros(points.shape[:-1]) + energy
+
+    def force(self, x: ArrayLike) -> Array:
+        """−∇U at the one point `x`, of shape (coordinates,)."""
+        point = check.vector("x", x)
+        force = np.array(self.formula.evaluate(self.formula.forces, point, self.coefficients))
+        if force.dtype.kind == "c" or not np.isfinite(force).all():
+            raise ValueError(f"the force of {self!r} is not finite at {point.tolist()}")
+        return force.astype(float)
+
+    def stiffness(self, x: ArrayLike) -> float:
+        """The largest curvature at the one point `x`."""
+        entries = self.formula.evaluate(
+            self.formula.hessian, check.vector("x", x), self.coefficients
+        )
+        hessian = np.array(entries, dtype=float).reshape(self.size, self.size)
+        # At a cusp the curvature says nothing of the rest of the path.
+        return float(np.linalg.eigvalsh(np.where(np.isfinite(hessian), hessian, 0))[-1])
+
+    def __repr__(self) -> str:
+        values = "".join(f", {name}={value}" for name, value in self.parameters.items())
+        return f"Potential({self.expression}, {self.coordinates}{values})"
+
+
+def _coordinate_symbols(coordinates: Any) -> tuple[Any, ...]:
+    import sympy
+
+    listed = isinstance(coordinates, list | tuple | np.ndarray | sympy.MatrixBase)
+    symbols = tuple(coordinates) if listed else (coordinates,)
+    if not all(isinstance(symbol, sympy.Symbol) for symbol in symbols):
+        raise TypeError(f"coordinates must be sympy symbols, got {coordinates!r}")
+    if not symbols or len(set(symbols)) < len(symbols):
+        raise ValueError(f"coordinates must be one or more distinct symbols, got {symbols}")
+    return symbols
+
+
+def _parameter_symbols(
+    energy: Any, coordinates: tuple[Any, ...], values: Mapping[str, float]
+) -> tuple[Any, ...]:
+    others = energy.free_symbols - set(coordinates)
+    names = [str(getattr(symbol, "name", symbol)) for symbol in (*others, *coordinates)]
+    for name in sorted(names):
+        if names.count(name) > 1:
+            raise ValueError(f"two different symbols are named {name!r}; make it only once")
+    by_name = dict(zip(names, others, strict=False))
+    if missing := sorted(by_name.keys() - values.keys()):
+        raise ValueError(
+            f"energy has no value for the symbol {', '.join(missing)}; "
+            f"pass {missing[0]}=<number>, or list it in coordinates"
+        )
+    return tuple(by_name[check.choice("parameter of energy", n, by_name)] for n in values)
+
+
+def _require_explicit(formula: Formula, energy: Any) -> None:
+    import sympy
+    from sympy.core.function import AppliedUndef
+
+    opaque = (AppliedUndef, sympy.Derivative, sympy.Integral, sympy.I, sympy.nan, sympy.zoo)
+    if any(part.has(*opaque) for part in (formula.energy, *formula.forces)):
+        raise ValueError(f"energy must be real, with an explicit derivative, got {energy}")
+
+
+def _in_range(symbol: Any, value: float) -> float:
+    if symbol.is_positive:
+        return check.positive(symbol.name, value)
+    if symbol.is_nonnegative:
+        return check.non_negative(symbol.name, value)
+    return check.number(symbol.name, value)
