@@ -1,5 +1,6 @@
 """Coupled finite-difference sensitivities for the generalized Langevin equation."""
 
+from .estimators import difference, expectation, sensitivity, simulate
 from .kernels import PowerLaw, Prony
 from .models import GLE, OU, Langevin
 from .potentials import DoubleWell, Harmonic, Potential
@@ -13,4 +14,8 @@ __all__ = [
     "Potential",
     "PowerLaw",
     "Prony",
+    "difference",
+    "expectation",
+    "sensitivity",
+    "simulate",
 ]

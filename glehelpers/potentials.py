@@ -45,6 +45,12 @@ class EvenWell:
         square = check.finite_array("x", x) ** 2
         return a * square / 2 + b * square**2 / 4
 
+    def force(self, x: ArrayLike) -> Array:
+        """−U′(x), in the shape of `x`."""
+        a, b = self.coefficients
+        position = check.finite_array("x", x)
+        return -position * (a + b * position**2)
+
     def stiffness(self, x: ArrayLike) -> float:
         """The largest curvature that a path from `x` is sure to meet."""
         a, b = self.coefficients

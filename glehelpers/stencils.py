@@ -53,7 +53,10 @@ def _names(model: Model, wrt: str | Iterable[str]) -> list[str]:
         return [name for name in known if not is_initial_condition(name)]
     if not names:
         raise ValueError(f"wrt is empty; choose from: {', '.join(known)}")
-    return [check.choice("parameter in wrt", name, known) for name in names]
+    names = [check.choice("parameter in wrt", name, known) for name in names]
+    if len(set(names)) < len(names):
+        raise ValueError(f"wrt must name each parameter once, got {names}")
+    return names
 
 
 def _steps(eps: Eps, names: list[str]) -> Sequence[float | None]:

@@ -1,0 +1,300 @@
+"""The sampling calls: paths, expectations, sensitivities and differences."""
+
+import contextlib
+import functools
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import validation as check
+from .models import OU, Model, require_model
+from .moments import Moments
+from .noise import COUPLINGS, Noise, resolve_seed
+from .observables import Gauge, LaggedProducts, Observable, as_paths, gauge_for
+from .results import Difference, Expectation, Run, Sensitivity, Trajectories
+from .sampling import Job, Segment, outcomes, require_memory
+from .stencils import Eps, perturbations
+from .validation import Array
+
+
+def simulate(
+    model: Model,
+    *,
+    times: ArrayLike,
+    dt: float,
+    paths: int,
+    seed: int | None = None,
+    executor: Executor | None = None,
+    coupling: str = "common",
+    averages: bool = False,
+) -> Trajectories:
+    """Sample paths and keep them all.
+
+    Two calls with one seed share their noise in the way that `coupling` names: mode by mode
+    ("common"), through the total random force ("force"), or not at all unless the models are
+    the same ("independent"). With `averages`, the result has the running time averages too.
+    The other keywords are those of `expectation`.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> model = gle.GLE(gle.Prony([1.0], [0.5]), gle.Harmonic(1.0), kT=1.0)
+    >>> gle.simulate(model, times=[0, 1, 2], dt=0.01, paths=5, seed=1).x.shape
+    (5, 3)
+    """
+    require_model("model", model)
+    stops, paths = check.step_counts(times, dt), check.integer("paths", paths)
+    run = Run((model,), None, dt, paths, resolve_seed(seed), coupling)
+    family = 0
+    if coupling == "independent":
+        family = int.from_bytes(hashlib.sha256(repr(model).encode()).digest()[:8])
+    traces: tuple[str, ...] = ("x",) if isinstance(model, OU) else ("x", "v")
+    if check.flag("averages", averages):
+        traces += tuple(f"{name}_mean" for name in traces)
+    noise = Noise.coupled(coupling, 1, run.seed, family=family)
+    job = Job([model], noise, dt, stops, paths, traces, _stack)
+    require_memory(
+        job.bytes_per_output * len(stops) * paths,
+        f"simulate with paths={paths} and {len(stops)} times",
+        "ask for fewer of either, or use expectation, which does not keep the paths",
+    )
+    shape = (paths, len(stops), model.size)[: 2 if model.size == 1 else 3]
+    kept, first = {name: np.empty(shape) for name in traces}, 0
+    with contextlib.closing(outcomes(job, executor)) as blocks:
+        for block in blocks:
+            for name, trace in block.items():
+                kept[name][first : first + trace.shape[-1]] = as_paths(trace)
+            first += trace.shape[-1]
+    return Trajectories(check.vector("times", times), run, **kept)
+
+
+def _stack(segments: Iterator[Segment]) -> dict[str, Array]:
+    parts = [segment.traces for segment in segments]
+    return {name: np.concatenate([part[name][0] for part in parts]) for name in parts[0]}
+
+
+def expectation(
+    model: Model,
+    observable: Observable,
+    *,
+    times: ArrayLike,
+    dt: float,
+    paths: int,
+    seed: int | None = None,
+    executor: Executor | None = None,
+    burn_in: float = 0.0,
+    duration: float | None = None,
+) -> Expectation:
+    """Estimate the mean of `observable` at each of `times`.
+
+    Parameters
+    ----------
+    model : GLE, Langevin or OU
+    observable : str or function
+        "x", "v"; "vacf", V·V₀/⟨V₀²⟩; "pacf", X·x0/x0²; "msd", (X − x0)²; "x_mean" and
+        "v_mean", the trapezoid average over every step so far; "vacf_fft" and "pacf_fft",
+        which read evenly spaced `times` from 0 as lags and average over time origins; or a
+        function f(x, v) from arrays shaped as in `simulate` to shape (paths, times).
+    times : array_like
+        Increasing multiples of `dt`. 0 is allowed.
+    dt : float
+        The time step.
+    paths : int
+        The number of paths, at least 2. Memory does not grow with it.
+    seed : int, optional
+        One is drawn, and recorded in the result, when none is given.
+    executor : concurrent.futures.Executor, optional
+        The default uses every core. The bits of the result do not depend on it.
+    burn_in, duration : float, optional
+        For the FFT observables: how long to run before recording, and how long to record
+        (by default up to the last lag). They match "vacf" only if the run is stationary.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> model = gle.OU(theta=1.0, mu=0.0, sigma=0.3, x0=2.0)
+    >>> result = gle.expectation(model, "x", times=[1.0], dt=0.1, paths=100_000, seed=1)
+    >>> print(f"{result.value[0]:.1f}")  # 2/e
+    0.7
+    """
+    models = (require_model("model", model),)
+    run = Run(models, observable, dt, paths, resolve_seed(seed), None, 1.0, burn_in, duration)
+    moments = estimate(models, [(0, None)], run, times=times, executor=executor)
+    return Expectation(
+        **_fields(moments, run, times, row=0),
+        variance=moments.variance[0],
+        variance_stderr=moments.variance_stderr[0],
+    )
+
+
+def sensitivity(
+    model: Model,
+    observable: Observable,
+    wrt: str | Iterable[str],
+    *,
+    times: ArrayLike,
+    dt: float,
+    paths: int,
+    seed: int | None = None,
+    executor: Executor | None = None,
+    eps: Eps = None,
+    stencil: str = "central",
+    coupling: str = "common",
+    burn_in: float = 0.0,
+    duration: float | None = None,
+) -> Sensitivity:
+    """Estimate the derivative of the mean of `observable`, by coupled finite differences.
+
+    Parameters
+    ----------
+    wrt : str or list of str
+        Names from ``model.parameters``. "all" is all of them but x0 and v0.
+    eps : float, or one for each name as a list or a dict, optional
+        The absolute step. The default is 1% of each parameter for the central stencil, and
+        0.1% for the others. A parameter that is 0 takes its scale from the model, and steps
+        forward if it is at the edge of its range.
+    stencil : "central", "forward" or "backward"
+    coupling : "common", "force" or "independent"
+        The perturbed models share the noise of each mode, as in the paper; or the one normal
+        behind their total random force; or nothing.
+
+    The other arguments are those of `expectation`.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> model = gle.GLE(gle.Prony([1.0, 0.5], [0.1, 2.0]), gle.Harmonic(1.0), kT=1.0, x0=0.5)
+    >>> result = gle.sensitivity(model, "v", "c1", times=[2.0], dt=0.01, paths=50_000, seed=1)
+    >>> print(f"{result.value[0, 0]:.2f} ± {result.stderr[0, 0]:.3f}")
+    0.3... ± 0.00...
+    """
+    steps = perturbations(model, wrt, eps, stencil)
+    # One-sided stencils share the nominal model.
+    members = {id(m): m for step in steps for m in (step.upper, step.lower)}
+    index = {key: i for i, key in enumerate(members)}
+    pairs = [(index[id(step.upper)], index[id(step.lower)]) for step in steps]
+    seed = resolve_seed(seed)
+    run = Run((model,), observable, dt, paths, seed, _named(coupling), 1.0, burn_in, duration)
+    moments = estimate(list(members.values()), pairs, run, times=times, executor=executor)
+    spans = np.array([[step.span] for step in steps])
+    return Sensitivity(
+        **_fields(moments, run, times, row=slice(None), divisor=spans),
+        var_diff=moments.variance,
+        var_diff_stderr=moments.variance_stderr,
+        wrt=tuple(step.name for step in steps),
+        eps=np.array([step.eps for step in steps]),
+        stencils=tuple(step.stencil for step in steps),
+    )
+
+
+def difference(
+    a: Model,
+    b: Model,
+    observable: Observable,
+    *,
+    times: ArrayLike,
+    dt: float,
+    paths: int,
+    seed: int | None = None,
+    executor: Executor | None = None,
+    coupling: str = "common",
+    correlation: float = 1.0,
+    burn_in: float = 0.0,
+    duration: float | None = None,
+) -> Difference:
+    """Estimate the mean of f(a) − f(b) on coupled paths, for any two models.
+
+    A kernel with fewer modes is padded with c = 0. `correlation` is that of the two models'
+    normals, and −1 mirrors the path. The other arguments are those of `sensitivity`.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> model = gle.GLE(gle.Prony([1.0], [0.5]), gle.DoubleWell(), kT=0.5)
+    >>> gle.difference(model, model, "x", times=[5.0], dt=0.01, paths=100).var_diff
+    array([0.])
+    """
+    models = (require_model("a", a), require_model("b", b))
+    if a.size != b.size:
+        raise ValueError(f"a and b must have as many coordinates, got {a.size} and {b.size}")
+    seed, coupling = resolve_seed(seed), _named(coupling)
+    run = Run(models, observable, dt, paths, seed, coupling, correlation, burn_in, duration)
+    moments = estimate(models, [(0, 1)], run, times=times, executor=executor)
+    return Difference(
+        **_fields(moments, run, times, row=0),
+        var_diff=moments.variance[0],
+        var_diff_stderr=moments.variance_stderr[0],
+    )
+
+
+def estimate(
+    models: Sequence[Model],
+    pairs: Sequence[tuple[int, int | None]],
+    run: Run,
+    *,
+    times: ArrayLike,
+    executor: Executor | None = None,
+    family: int = 0,
+) -> Moments:
+    """Run any number of `models` together, as `run` says, and reduce their paths.
+
+    For each (i, j) in `pairs` the moments are those of f(models[i]) − f(models[j]), or of
+    f(models[i]) if j is None. Their arrays have shape (pairs, times). Calls with one seed
+    share their noise, unless they differ in `family`.
+    """
+    stops, paths = check.step_counts(times, run.dt), check.integer("paths", run.paths, 2)
+    gauge = gauge_for(run.observable, models, stops, run.dt, run.burn_in, run.duration)
+    # A model by itself has the same law under every coupling, so it takes the cheapest.
+    coupling = run.coupling or "force"
+    noise = Noise.coupled(coupling, len(models), run.seed, run.correlation, family)
+
+    def reduce(wanted: Sequence[tuple[int, int | None]]) -> Moments:
+        indices = np.array([(i, -1 if j is None else j) for i, j in wanted], dtype=np.int64)
+        read = functools.partial(_block_moments, gauge, indices)
+        job = Job(models, noise, run.dt, gauge.stops, paths, gauge.traces, read, gauge.whole)
+        with contextlib.closing(outcomes(job, executor)) as blocks:
+            moments: Moments = functools.reduce(Moments.merge, blocks)
+        if not np.isfinite(moments.sums).all():
+            raise ValueError(
+                f"the observable overflowed at dt={run.dt}: the run is unstable, so use a "
+                "smaller dt, or the observable needs smaller units"
+            )
+        return moments
+
+    if isinstance(gauge, LaggedProducts):
+        # The delta method needs the means first. The second pass meets the same paths.
+        gauge.normalise(reduce([(i, None) for i in range(len(models))]).mean)
+    return reduce(pairs)
+
+
+def _block_moments(
+    gauge: Gauge, pairs: NDArray[np.int64], segments: Iterator[Segment]
+) -> Moments:
+    from .integrators import central_sums
+
+    sums = []
+    for segment in segments:
+        values = np.ascontiguousarray(gauge(segment))
+        sums.append(central_sums(values, pairs))
+    return Moments(values.shape[-1], np.concatenate(sums, axis=-1))
+
+
+def _named(coupling: str) -> str:
+    return check.choice("coupling", coupling, COUPLINGS)
+
+
+def _fields(
+    moments: Moments, run: Run, times: ArrayLike, row: int | slice, divisor: Any = 1.0
+) -> dict[str, Any]:
+    return {
+        "t": check.vector("times", times),
+        "value": moments.mean[row] / divisor,
+        "stderr": moments.stderr[row] / divisor,
+        "effective_paths": moments.effective_paths[row],
+        "reliable": moments.reliable[row],
+        "run": run,
+    }

@@ -1,0 +1,106 @@
+"""Running tasks on an executor: in order, a bounded number at a time, and interruptibly."""
+
+import collections
+import itertools
+import os
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterable
+from concurrent import futures
+from typing import Any, TypeVar
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+_SECONDS_BEFORE_BAR = 2.0
+
+
+class Monitor:
+    """Lets tasks on threads report their work, and stop early. Pickling cuts the link."""
+
+    def __init__(self) -> None:
+        self.done, self.stopped = 0.0, False
+        self._lock = threading.Lock()
+
+    def report(self, share: float) -> None:
+        """Count a further `share` of the whole run as done."""
+        if self.stopped:
+            raise futures.CancelledError
+        with self._lock:
+            self.done += share
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Monitor, ()
+
+
+def cores() -> int:
+    """The number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def is_remote(executor: futures.Executor | None) -> bool:
+    """Whether tasks leave this process, so that each costs milliseconds to send."""
+    if not isinstance(executor, futures.Executor | None):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, got {executor!r:.80}; "
+            "for Dask, pass client.get_executor()"
+        )
+    return not isinstance(executor, futures.ThreadPoolExecutor | None)
+
+
+def _workers(executor: Any) -> int:
+    # Executor has no public way to ask. These serve Dask's and the standard library's.
+    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
+        return max(sum(client.nthreads().values()), 1)
+    return getattr(executor, "_max_workers", None) or cores()
+
+
+def _is_watched() -> bool:
+    """Whether a person is there: at a terminal, or at a notebook that takes input."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    kernel = getattr(shell, "kernel", None)
+    if kernel is not None:
+        return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def _progress_bar() -> Any:
+    if not _is_watched():
+        return None
+    from tqdm import tqdm
+
+    shape = "sampling {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    return tqdm(total=1.0, delay=_SECONDS_BEFORE_BAR, bar_format=shape, leave=False)
+
+
+def in_order(
+    function: Callable[[Task, Monitor], Outcome],
+    tasks: Iterable[Task],
+    count: int,
+    executor: futures.Executor | None,
+) -> Generator[Outcome, None, None]:
+    """Yield `function(task, monitor)` for each of `count` tasks. Closing stops the rest."""
+    pool = futures.ThreadPoolExecutor(cores()) if executor is None else executor
+    monitor, bar, waiting = Monitor(), _progress_bar(), iter(tasks)
+    in_flight: collections.deque[futures.Future[Outcome]] = collections.deque()
+    limit = 3 * _workers(pool)
+    try:
+        for finished in range(count):
+            for task in itertools.islice(waiting, limit - len(in_flight)):
+                in_flight.append(pool.submit(function, task, monitor))
+            ready = False
+            while not ready:
+                ready = bool(futures.wait([in_flight[0]], timeout=0.1).done)
+                if bar is not None:
+                    bar.update(min(max(monitor.done, finished / count), 1.0) - bar.n)
+            yield in_flight.popleft().result()
+    finally:
+        monitor.stopped = True
+        for future in in_flight:
+            future.cancel()
+        if executor is None:
+            pool.shutdown(wait=False)
+        if bar is not None:
+            bar.close()

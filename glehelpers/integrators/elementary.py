@@ -1,0 +1,89 @@
+"""log, exp, sin and cos on `Lanes`. The C library's take one number at a time.
+
+Each reduces its argument to a short interval, and sums a Taylor series there to rounding.
+"""
+
+import math
+from typing import Any
+
+from .compiling import inlined
+from .simd import clip, fma, reinterpret
+
+ONE_BITS = 0x3FF0000000000000
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+_TWO_TO_52_BITS = 0x4330000000000000
+_FRACTION = (1 << 52) - 1
+# Adding this rounds a float to a whole number, which is left in the low bits.
+_ROUNDER = 1.5 * 2.0**52
+
+# Constants in two parts. The first has few bits, so that its multiples are exact.
+_LN2 = (0.6931471803691238, 1.9082149292705877e-10)
+_PI = (3.1415926534682512, 1.2154201013012384e-10)
+
+_ATANH = tuple(2 / (2 * n + 1) for n in reversed(range(10)))
+_EXP = tuple(1 / math.factorial(n) for n in reversed(range(14)))
+_SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(11)))
+_COS = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(11)))
+
+
+@inlined
+def _series(coefficients: tuple[float, ...], x: Any) -> Any:
+    total = fma(x, coefficients[0], coefficients[1])
+    for i in range(2, len(coefficients)):
+        total = fma(total, x, coefficients[i])
+    return total
+
+
+@inlined
+def log(x: Any) -> Any:
+    """For positive, finite x that is not subnormal."""
+    shifted = reinterpret(x) + (ONE_BITS - _ROOT_HALF_BITS)
+    exponent = reinterpret((shifted >> 52) | _TWO_TO_52_BITS) - (2.0**52 + 1023)
+    fraction = reinterpret((shifted & _FRACTION) + _ROOT_HALF_BITS)
+    s = (fraction - 1.0) / (fraction + 1.0)
+    return fma(exponent, math.log(2), s * _series(_ATANH, s * s))
+
+
+@inlined
+def near_sin(x: Any) -> Any:
+    """For |x| ≤ π/2."""
+    return x * _series(_SIN, x * x)
+
+
+@inlined
+def near_cos(x: Any) -> Any:
+    """For |x| ≤ π/2."""
+    return _series(_COS, x * x)
+
+
+@inlined
+def negate_if_odd(x: Any, whole: Any) -> Any:
+    return reinterpret(reinterpret(x) ^ (whole << 63))
+
+
+@inlined
+def _reduce(x: Any, period: tuple[float, float]) -> tuple[Any, Any]:
+    """Split x into n periods and a remainder of at most half of one."""
+    rounded = fma(x, 1 / (period[0] + period[1]), _ROUNDER)
+    n = rounded - _ROUNDER
+    return reinterpret(rounded), fma(n, -period[1], fma(n, -period[0], x))
+
+
+@inlined
+def exp(x: Any) -> Any:
+    """0 below about −708.7, and infinite above about 709.4."""
+    # The clip keeps n within the exponents of a float, whose ends mean 0 and infinity.
+    n, remainder = _reduce(clip(x, -709.0, 710.0), _LN2)
+    return _series(_EXP, remainder) * reinterpret((n + 1023) << 52)
+
+
+@inlined
+def sin(x: Any) -> Any:
+    n, remainder = _reduce(x, _PI)
+    return negate_if_odd(near_sin(remainder), n)
+
+
+@inlined
+def cos(x: Any) -> Any:
+    n, remainder = _reduce(x, _PI)
+    return negate_if_odd(near_cos(remainder), n)

@@ -1,0 +1,176 @@
+"""Coupled models laid out for the compiled step, and a block of their paths in motion."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..models import GLE, OU, Model
+from ..noise import STREAM_SHAPE, TILE, Channel, Noise
+from ..potentials import EvenWell, Potential
+from ..validation import Array
+from . import steps
+from .coefficients import step_of
+from .forces import force_address
+from .innovations import next_gains
+from .normals import next_normals
+
+TRACES = {"x": steps.X, "v": steps.V, "x_mean": steps.X_SUM, "v_mean": steps.V_SUM}
+
+
+def _aligned_zeros(shape: tuple[int, ...]) -> Array:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    count = math.prod(shape)
+    memory = np.zeros(count + 8)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + count].reshape(shape)
+
+
+def _source(potential: EvenWell | Potential) -> str | None:
+    if isinstance(potential, EvenWell):
+        return None
+    from .force_source import force_source
+
+    return force_source(potential.formula)
+
+
+class Ensemble:
+    """The tables of a set of models. They are plain data, so they travel to any worker."""
+
+    def __init__(self, models: Sequence[Model], dt: float, noise: Noise) -> None:
+        kernels = [model.kernel for model in models if isinstance(model, GLE)]
+        self.noise, self.size = noise, models[0].size
+        self.modes = max((kernel.modes for kernel in kernels), default=1)
+        self.oscillates = any(kernel.oscillates for kernel in kernels)
+        self.rows = self.modes * (1 + self.oscillates)
+
+        each = [step_of(model, dt, self.modes, self.oscillates) for model in models]
+        self.kinds = np.array([step.kind for step in each], dtype=np.int64)
+        self.theta = np.array([step.theta for step in each])
+        self.amplitudes = np.array([step.noise for step in each])
+        self.start_spread = np.array([step.start_spread for step in each])
+        self.coefficients = np.column_stack(
+            [[(dt, step.half_kick) for step in each], self.theta, [step.drag for step in each]]
+        )
+
+        potentials = [EvenWell() if isinstance(m, OU) else m.landscape for m in models]
+        self.sources = [_source(potential) for potential in potentials]
+        self.constants = np.zeros((len(models), max(len(p.coefficients) for p in potentials)))
+        for row, potential in zip(self.constants, potentials, strict=True):
+            row[: len(potential.coefficients)] = potential.coefficients
+
+        self.x0 = np.array([np.atleast_1d(model.x0) for model in models])
+        self.v0, self.v0_spread = np.zeros_like(self.x0), np.zeros(len(models))
+        for i, model in enumerate(models):
+            if isinstance(model, GLE) and model.thermal:
+                self.v0_spread[i] = math.sqrt(model.kT / model.mass)
+            elif not isinstance(model, OU):
+                self.v0[i] = model.v0
+
+    @property
+    def channels(self) -> list[tuple[Channel, int]]:
+        """The normals that one coordinate takes at each step."""
+        if not self.noise.per_mode:
+            return [(Channel.REAL, 0)]
+        parts = (Channel.REAL, Channel.IMAGINARY)[: 1 + self.oscillates]
+        return [(part, k) for part in parts for k in range(self.modes)]
+
+    @property
+    def seconds_per_step(self) -> float:
+        """A rough cost of one path's step, for sizing the work. It is never measured."""
+        normals = self.noise.sources * len(self.channels)
+        return 1e-10 * self.size * (len(self.kinds) * (self.rows + 4) + 12 * normals)
+
+    @property
+    def bytes_per_path(self) -> int:
+        """The memory that a path's state takes."""
+        words = math.prod(STREAM_SHAPE) // TILE * self.noise.sources * len(self.channels)
+        return 8 * self.size * (len(self.kinds) * (steps.FIRST_MODE + self.rows) + words)
+
+
+class Block:
+    """The paths `first` to `first + paths` of an ensemble. `first` is a multiple of TILE."""
+
+    def __init__(self, ensemble: Ensemble, first: int, paths: int) -> None:
+        self._ensemble, self._paths, self.step = ensemble, paths, 0
+        self._tiles = range(first // TILE, -(-(first + paths) // TILE))
+        models, rows, size = len(ensemble.kinds), ensemble.rows, ensemble.size
+        addresses = {source: force_address(source) for source in set(ensemble.sources)}
+        self._forces = np.array([addresses[s] for s in ensemble.sources], dtype=np.intp)
+        self._streams = ensemble.noise.streams(self._tiles, ensemble.channels, size)
+        self._covariances = np.zeros((0 if ensemble.noise.per_mode else models, rows, rows))
+        self._state = _aligned_zeros(
+            (len(self._tiles), models, steps.FIRST_MODE + rows, size, TILE)
+        )
+        self._state[:, :, steps.X] = ensemble.x0[:, :, None]
+        self._state[:, :, steps.V] = ensemble.v0[:, :, None]
+        # Drawn for a definite start too, so that later steps share noise with a thermal one.
+        first_normals = next_normals(self._streams)
+        if ensemble.v0_spread.any():
+            self._thermalise(first_normals)
+        self._start = self._state[:, :, : steps.V + 1].copy()
+
+    def _thermalise(self, first_normals: Array) -> None:
+        ensemble, noise = self._ensemble, self._ensemble.noise
+        streams = noise.streams(self._tiles, [(Channel.VELOCITY, 0)], ensemble.size)
+        velocities = ensemble.v0_spread[:, None, None] * noise.mix(next_normals(streams))
+        self._state[:, :, steps.V] += velocities
+
+        gains = ensemble.start_spread
+        if not noise.per_mode:
+            # One step from P = 0, with the stationary spread as its noise, is the first sum.
+            gains = next_gains(self._covariances, ensemble.theta, gains, ensemble.modes, 1)[
+                :, 0
+            ]
+        normals = noise.mix(first_normals)
+        normals = normals.reshape(*normals.shape[:2], -1, ensemble.size, TILE)
+        modes = gains[:, :, None, None] * normals
+        self._state[:, :, steps.FIRST_MODE :] = modes
+        self._state[:, :, steps.MODE_SUM] = modes[:, :, : ensemble.modes].sum(axis=2)
+
+    def start(self, name: str) -> Array:
+        """The initial "x" or "v", in shape (models, coordinates, paths)."""
+        tiled = self._start[:, :, TRACES[name]].transpose(1, 2, 0, 3)
+        return tiled.reshape(*tiled.shape[:2], -1)[..., : self._paths]
+
+    def advance(self, until: int, stops: NDArray[np.int64], names: Sequence[str]) -> Array:
+        """Run to step `until`. Returns (names, models, stops, coordinates, paths)."""
+        ensemble, count = self._ensemble, until - self.step
+        gains = ensemble.amplitudes[:, None]
+        if not ensemble.noise.per_mode:
+            gains = next_gains(
+                self._covariances, ensemble.theta, ensemble.amplitudes, ensemble.modes, count
+            )
+        width = len(self._tiles) * TILE
+        record = np.empty((len(names), len(ensemble.kinds), len(stops), ensemble.size, width))
+        steps.advance(
+            self._state,
+            self._streams,
+            ensemble.kinds,
+            ensemble.coefficients,
+            self._forces,
+            ensemble.constants,
+            ensemble.noise.correlations,
+            gains,
+            ensemble.oscillates,
+            count,
+            stops - self.step,
+            np.array([TRACES[name] for name in names], dtype=np.int64),
+            record,
+        )
+        self.step = until
+        record = record[..., : self._paths]
+        for trace, name in zip(record, names, strict=True):
+            if name.endswith("_mean"):
+                trace /= 2 * np.maximum(stops, 1)[:, None, None]
+                trace[:, stops == 0] = self.start(name[0])[:, None]
+        return record
+
+    def is_finite(self) -> bool:
+        """Whether every path is still a number. One that is not never recovers."""
+        ends = self._state[:, :, : steps.V + 1]
+        in_last_tile = (self._paths - 1) % TILE + 1
+        return bool(
+            np.isfinite(ends[:-1]).all() and np.isfinite(ends[-1, ..., :in_last_tile]).all()
+        )

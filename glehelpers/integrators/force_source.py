@@ -1,0 +1,97 @@
+"""Python source for the force of a sympy potential, for `forces` to compile."""
+
+import functools
+from typing import Any
+
+import sympy
+from sympy.printing.pycode import PythonCodePrinter
+
+from ..potentials import Formula
+
+_ON_LANES = (sympy.Add, sympy.Mul, sympy.Symbol, sympy.exp, sympy.sin, sympy.cos)
+
+
+class _ScalarPrinter(PythonCodePrinter):
+    def _print_Integer(self, number: Any) -> str:
+        # A literal must fit a machine word, and only an exponent needs to stay whole.
+        return str(number) if abs(number) < 2**31 else repr(float(number))
+
+    def _print_Float(self, number: Any) -> str:
+        return repr(float(number))
+
+    _print_Rational = _print_Half = _print_Float
+
+
+@functools.lru_cache(maxsize=256)
+def force_source(formula: Formula) -> str:
+    """A function force(x, p, out): on whole tiles if it can be, and else path by path."""
+    moving = set(formula.positions)
+    on_lanes = all(_runs_on_lanes(force, moving) for force in formula.forces)
+    try:
+        body = _tile_lines(formula) if on_lanes else _path_lines(formula)
+    except NotImplementedError as error:
+        raise ValueError(
+            f"the potential's energy cannot be compiled: {str(error).splitlines()[0]}"
+        ) from error
+    constants = [f"{p} = p[{i}]" for i, p in enumerate(formula.constants)]
+    return "\n    ".join(["def force(x, p, out):", *constants, *body])
+
+
+def _runs_on_lanes(expression: Any, moving: set[Any]) -> bool:
+    if not expression.free_symbols & moving:
+        return True
+    if expression.is_Pow:
+        halves = sympy.nsimplify(2 * expression.exp)
+        return bool(halves.is_Integer) and _runs_on_lanes(expression.base, moving)
+    return isinstance(expression, _ON_LANES) and all(
+        _runs_on_lanes(part, moving) for part in expression.args
+    )
+
+
+def _path_lines(formula: Formula) -> list[str]:
+    code = _ScalarPrinter().doprint
+    # A shared term would be taken out of the branch of a Piecewise that guards it, but with
+    # NumPy's error model that gives an unused NaN at worst.
+    shared, forces = sympy.cse(formula.forces, sympy.numbered_symbols("t"))
+    lines = [f"{x} = x[{i} * TILE + path]" for i, x in enumerate(formula.positions)]
+    lines += [f"{name} = {code(term)}" for name, term in shared]
+    lines += [f"out[{i} * TILE + path] = {code(force)}" for i, force in enumerate(forces)]
+    return ["for path in range(TILE):", *(f"    {line}" for line in lines)]
+
+
+def _tile_lines(formula: Formula) -> list[str]:
+    moving = set(formula.positions)
+    lines = [f"{x} = load(x, {i})" for i, x in enumerate(formula.positions)]
+    names: dict[str, str] = {}
+
+    def named(code: str) -> str:
+        if code not in names:
+            names[code] = f"t{len(names)}"
+            lines.append(f"{names[code]} = {code}")
+        return names[code]
+
+    def power(base: str, halves: int) -> str:
+        if halves < 0:
+            return power(named(f"1.0 / {base}"), -halves)
+        if halves <= 2:
+            return named(f"sqrt({base})") if halves == 1 else base
+        first = 2 * max(halves // 4, 1)
+        return named(f"{power(base, first)} * {power(base, halves - first)}")
+
+    def value(term: Any) -> str:
+        if not term.free_symbols & moving:
+            return named(f"float({_ScalarPrinter().doprint(term)})")
+        if term.is_Symbol:
+            return str(term)
+        if term.is_Pow:
+            return power(value(term.base), int(sympy.nsimplify(2 * term.exp)))
+        if term.is_Function:
+            return named(f"{term.func.__name__}({value(term.args[0])})")
+        # Constants go first, so that they are combined once and not in every lane.
+        parts = sorted(term.args, key=lambda part: bool(part.free_symbols & moving))
+        return named((" + " if term.is_Add else " * ").join(value(part) for part in parts))
+
+    for i, force in enumerate(formula.forces):
+        result = value(force) if force.free_symbols & moving else f"full({value(force)})"
+        lines.append(f"store(out, {i}, {result})")
+    return lines

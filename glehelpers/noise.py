@@ -1,0 +1,95 @@
+"""Random streams, and how coupled models share them.
+
+The noise of a path depends only on the seed and on the path's index. So it is the same however
+the paths are cut into blocks, whoever runs them, and whichever times are asked for.
+"""
+
+import enum
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import validation as check
+from .validation import Array
+
+COUPLINGS = ("independent", "common", "force")
+
+# Paths are stepped this many at a time. Changing it changes which noise a seed gives.
+TILE = 64
+# The state of the SFC64 generators behind one tile: three random words and a counter each.
+STREAM_SHAPE = (4, TILE // 2)
+
+
+class Channel(enum.IntEnum):
+    """What a normal drives: a part of a mode, or the thermal start of the velocity."""
+
+    REAL = 0
+    IMAGINARY = 1
+    VELOCITY = 2
+
+
+def resolve_seed(seed: int | None) -> int:
+    """Return `seed`, or a fresh one for None, so that every result can name its own."""
+    return secrets.randbits(63) if seed is None else check.integer("seed", seed, minimum=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """The noise of a set of models.
+
+    `per_mode` gives each mode its own normal; otherwise one drives them all. `correlations`
+    holds the correlation of each model's normals with the first's. Noises that differ in
+    `family` are independent.
+    """
+
+    seed: int
+    per_mode: bool
+    correlations: Array
+    family: int = 0
+
+    @classmethod
+    def coupled(
+        cls, coupling: str, models: int, seed: int, correlation: float = 1.0, family: int = 0
+    ) -> "Noise":
+        """The noise that `coupling` names."""
+        check.choice("coupling", coupling, COUPLINGS)
+        if abs(check.number("correlation", correlation)) > 1:
+            raise ValueError(f"correlation must lie in [-1, 1], got {correlation}")
+        if coupling == "independent" and correlation != 1:
+            raise ValueError(
+                f'correlation={correlation} needs coupling="common" or "force", '
+                'not "independent"'
+            )
+        correlations = np.full(models, 0.0 if coupling == "independent" else float(correlation))
+        correlations[0] = 1
+        # Independent models share nothing, so they may take the cheaper form of the same law.
+        return cls(seed, coupling == "common", correlations, family)
+
+    @property
+    def sources(self) -> int:
+        """How many independent sets of streams the models need."""
+        return 1 if (self.correlations == 1).all() else len(self.correlations)
+
+    def streams(
+        self, tiles: range, channels: Sequence[tuple[Channel, int]], coordinates: int
+    ) -> NDArray[np.uint64]:
+        """Fresh generators, in shape (tiles, sources, channels·coordinates, *STREAM_SHAPE)."""
+        keys = [(*channel, i) for channel in channels for i in range(coordinates)]
+        streams = np.ones((len(tiles), self.sources, len(keys), *STREAM_SHAPE), np.uint64)
+        lanes = STREAM_SHAPE[1]
+        for source in range(self.sources):
+            for i, key in enumerate(keys):
+                child = np.random.SeedSequence(self.seed, spawn_key=(source, *key, self.family))
+                words = np.random.PCG64(child).advance(tiles.start * 3 * lanes)
+                streams[:, source, i, :3] = words.random_raw((len(tiles), 3, lanes))
+        return streams
+
+    def mix(self, normals: Array) -> Array:
+        """Turn normals of shape (tiles, sources, streams, TILE) into each model's."""
+        if self.sources == 1:
+            return normals
+        rho = self.correlations[:, None, None]
+        return rho * normals[:, :1] + np.sqrt(1 - rho**2) * normals

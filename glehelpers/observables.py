@@ -1,0 +1,201 @@
+"""Observables: what is computed from each path before it is averaged."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import validation as check
+from .models import GLE, OU, Model
+from .sampling import Segment, Steps, require_memory
+from .validation import Array
+
+Observable = str | Callable[[Array, Any], Any]
+
+# The trace that each built-in observable reads.
+OBSERVABLES = {
+    "x": "x",
+    "v": "v",
+    "vacf": "v",
+    "pacf": "x",
+    "msd": "x",
+    "x_mean": "x_mean",
+    "v_mean": "v_mean",
+    "vacf_fft": "v",
+    "pacf_fft": "x",
+}
+
+
+class Gauge:
+    """An observable made ready for some models. This one reads a trace as it stands."""
+
+    whole = False
+
+    def __init__(self, traces: tuple[str, ...], stops: Steps) -> None:
+        self.traces, self.stops = traces, stops
+
+    def __call__(self, segment: Segment) -> Array:
+        """The values, in shape (models, times, paths)."""
+        return segment.traces[self.traces[0]][:, :, 0]
+
+
+def _dot(a: Array, b: Array) -> Array:
+    """The sum of a·b over the coordinates, which are the second axis from the end."""
+    product = a * b
+    return product[..., 0, :] if product.shape[-2] == 1 else product.sum(axis=-2)
+
+
+class _Correlation(Gauge):
+    def __init__(self, name: str, models: Sequence[Model], stops: Steps) -> None:
+        super().__init__((OBSERVABLES[name],), stops)
+        self.norms = np.array([_mean_square_start(name, m) for m in models])[:, None, None]
+
+    def __call__(self, segment: Segment) -> Array:
+        (name,) = self.traces
+        values = _dot(segment.traces[name], segment.start(name)[:, None])
+        values /= self.norms
+        return values
+
+
+def _mean_square_start(name: str, model: Any) -> float:
+    if name == "vacf" and isinstance(model, GLE) and model.thermal:
+        if model.kT == 0:
+            raise ValueError('"vacf" from a thermal start divides by kT/mass, but kT is 0')
+        return model.size * model.kT / model.mass
+    trace = OBSERVABLES[name]
+    square = sum(x * x for x in np.atleast_1d(getattr(model, f"{trace}0")).tolist())
+    if square == 0:
+        raise ValueError(
+            f'"{name}" divides by {trace}0, but {trace}0 is 0; '
+            f'start elsewhere, or use "{trace}" or "{name}_fft"'
+        )
+    return float(square)
+
+
+class _SquaredDisplacement(Gauge):
+    def __call__(self, segment: Segment) -> Array:
+        displacement = segment.traces["x"] - segment.start("x")[:, None]
+        return _dot(displacement, displacement)
+
+
+class LaggedProducts(Gauge):
+    """Each path's products at each lag, averaged over time origins by FFT."""
+
+    whole = True
+    _ratios: tuple[Array, Array] | None = None
+
+    def __init__(
+        self, name: str, lags: Steps, dt: float, burn_in: float, duration: float | None
+    ) -> None:
+        if len(lags) < 2 or lags[0] != 0 or np.ptp(np.diff(lags)):
+            raise ValueError(
+                f'"{name}" reads times as lags, so they must be evenly spaced from 0, '
+                f"got {lags * dt}"
+            )
+        first = check.step_counts(check.number("burn_in", burn_in), dt, "burn_in")[0]
+        length = lags[-1]
+        if duration is not None:
+            length = check.step_counts(check.number("duration", duration), dt, "duration")[0]
+        if length < lags[-1]:
+            raise ValueError(
+                f"duration must reach the last lag, {lags[-1] * dt:.6g}, got {duration}"
+            )
+        require_memory(8 * length / lags[1], f"duration={duration}", "shorten it")
+        super().__init__((OBSERVABLES[name],), first + np.arange(0, length + 1, lags[1]))
+        self.name, self.lags = name, len(lags)
+
+    def normalise(self, means: Array) -> None:
+        """From now on give the delta method's values for the ratio of `means` to lag 0.
+
+        Their mean is that ratio, and their variance is the one that its error follows.
+        """
+        if not means[:, 0].all():
+            raise ValueError(f'"{self.name}" has nothing to normalise: the paths stay at 0')
+        self._ratios = (means / means[:, :1])[..., None], means[:, :1, None]
+
+    def __call__(self, segment: Segment) -> Array:
+        from scipy import fft
+
+        trace = segment.traces[self.traces[0]]
+        samples = trace.shape[1]
+        padded = fft.next_fast_len(samples + self.lags, real=True)
+        spectrum = fft.rfft(trace, padded, axis=1)
+        power = (spectrum.real**2 + spectrum.imag**2).sum(axis=2)
+        origins = samples - np.arange(self.lags)
+        products = fft.irfft(power, padded, axis=1)[:, : self.lags] / origins[:, None]
+        if self._ratios is None:
+            return products
+        ratio, norm = self._ratios
+        return ratio + (products - ratio * products[:, :1]) / norm
+
+
+def as_paths(trace: Array) -> Array:
+    """From (times, coordinates, paths) to the (paths, times[, coordinates]) that users see."""
+    paths = trace.transpose(2, 0, 1)
+    return paths[..., 0] if paths.shape[-1] == 1 else paths
+
+
+class _Function(Gauge):
+    whole = True
+
+    def __init__(self, function: Callable[..., Any], models: Sequence[Model], stops: Steps):
+        moving = not any(isinstance(model, OU) for model in models)
+        super().__init__(("x", "v") if moving else ("x",), stops)
+        self.function = function
+
+    # The standard pickle cannot send a lambda to another process.
+    def __getstate__(self) -> bytes:
+        import cloudpickle
+
+        return bytes(cloudpickle.dumps(vars(self)))
+
+    def __setstate__(self, state: bytes) -> None:
+        import cloudpickle
+
+        vars(self).update(cloudpickle.loads(state))
+
+    def __call__(self, segment: Segment) -> Array:
+        positions, velocities = segment.traces["x"], segment.traces.get("v")
+        values = np.empty_like(positions[:, :, 0], order="C")
+        for model, out in enumerate(values):
+            v = None if velocities is None else as_paths(velocities[model])
+            given = np.asarray(self.function(as_paths(positions[model]), v))
+            if given.shape != out.T.shape or given.dtype.kind not in "biuf":
+                raise ValueError(
+                    "observable f(x, v) must return real numbers in shape (paths, times) = "
+                    f"{out.T.shape}, got {given.dtype} in shape {given.shape}"
+                )
+            out[:] = given.T
+        if not np.isfinite(values).all():
+            raise ValueError("observable f(x, v) returned NaN or infinity on some path")
+        return values
+
+
+def gauge_for(
+    observable: Any,
+    models: Sequence[Model],
+    stops: Steps,
+    dt: float,
+    burn_in: float,
+    duration: float | None,
+) -> Gauge:
+    """Check that `observable` makes sense for `models`, and make it ready."""
+    name = None if callable(observable) else check.choice("observable", observable, OBSERVABLES)
+    if name and OBSERVABLES[name][0] == "v" and any(isinstance(m, OU) for m in models):
+        raise ValueError(f'observable "{name}" needs a velocity, which an OU process lacks')
+    if name and name.endswith("_fft"):
+        return LaggedProducts(name, stops, dt, burn_in, duration)
+    if burn_in != 0 or duration is not None:
+        raise ValueError('burn_in and duration apply only to "vacf_fft" and "pacf_fft"')
+    if callable(observable):
+        return _Function(observable, models, stops)
+    if observable in ("vacf", "pacf"):
+        return _Correlation(observable, models, stops)
+    if observable == "msd":
+        return _SquaredDisplacement(("x",), stops)
+    if models[0].size > 1:
+        raise ValueError(
+            f'observable "{observable}" needs one coordinate, and the model has '
+            f"{models[0].size}; pick one with a function, such as lambda x, v: x[..., 0]"
+        )
+    return Gauge((observable,), stops)

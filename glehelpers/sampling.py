@@ -1,0 +1,159 @@
+"""Blocks of coupled paths, streamed through a reader that keeps what it needs of them."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import execution
+from .models import Model
+from .noise import TILE, Noise
+from .validation import Array
+
+if TYPE_CHECKING:
+    from .integrators import Ensemble
+
+Steps = NDArray[np.int64]
+
+# A block is long enough to hide Python's share, and a run has enough blocks for several cores.
+_BLOCK_SECONDS = (0.004, 2.0)
+_BLOCK_PATHS = (4096, 32768)
+_BLOCK_BYTES = 8 * 2**20
+_FEWEST_BLOCKS = 8
+# Between two returns to Python, the record stays in cache and Ctrl-C does not wait.
+_SEGMENT_BYTES = 2**20
+_SEGMENT_SECONDS = 0.05
+_REMOTE_TASK_SECONDS = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Some output times of one block.
+
+    Each of `traces` has shape (models, times, coordinates, paths), and `start("x")` and
+    `start("v")` have shape (models, coordinates, paths).
+    """
+
+    traces: dict[str, Array]
+    start: Callable[[str], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What to run. `read` turns the segments of one block into its outcome.
+
+    With `whole`, a block's times come as a single segment.
+    """
+
+    models: Sequence[Model]
+    noise: Noise
+    dt: float
+    stops: Steps
+    paths: int
+    traces: tuple[str, ...]
+    read: Callable[[Iterator[Segment]], Any]
+    whole: bool = False
+
+    @property
+    def bytes_per_output(self) -> int:
+        """What one path records at one time."""
+        return 8 * len(self.traces) * len(self.models) * self.models[0].size
+
+
+def require_memory(size: float, what: str, way_out: str) -> None:
+    """Refuse to start on `size` bytes that this machine does not have."""
+    if size < 2**27:
+        return
+    import psutil
+
+    available = psutil.virtual_memory().available
+    with contextlib.suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max") as limit:
+        available = min(available, int(limit.read()))
+    if size > 0.8 * available:
+        raise ValueError(
+            f"{what} needs {size / 1e9:.3g} GB of memory, and {available / 1e9:.3g} GB "
+            f"is free; {way_out}"
+        )
+
+
+def outcomes(job: Job, executor: Executor | None) -> Generator[Any, None, None]:
+    """Yield each block's outcome, in the order of the paths."""
+    remote = execution.is_remote(executor)
+    if job.whole:
+        require_memory(
+            4 * TILE * execution.cores() * job.bytes_per_output * len(job.stops),
+            f"keeping {len(job.stops)} times of {len(job.models)} models for this observable",
+            "ask for fewer times",
+        )
+    from .integrators import Ensemble, require_stable
+
+    for model in job.models:
+        require_stable(model, job.dt, int(job.stops[-1]))
+    ensemble = Ensemble(job.models, job.dt, job.noise)
+    path_seconds = ensemble.seconds_per_step * max(int(job.stops[-1]), 1)
+    block = _block_paths(job, ensemble, path_seconds)
+    # Tasks may suit the executor, but blocks may not: they fix the order of the sums.
+    task = block * (math.ceil(_REMOTE_TASK_SECONDS / (block * path_seconds)) if remote else 1)
+    starts = range(0, job.paths, task)
+    tasks = (range(first, min(first + task, job.paths), block) for first in starts)
+    run = functools.partial(_run_task, job, ensemble)
+    with contextlib.closing(execution.in_order(run, tasks, len(starts), executor)) as results:
+        for blocks in results:
+            yield from blocks
+
+
+def _block_paths(job: Job, ensemble: "Ensemble", path_seconds: float) -> int:
+    """A multiple of TILE that depends on the problem alone."""
+    shortest, longest = (seconds / path_seconds for seconds in _BLOCK_SECONDS)
+    usual, largest = _BLOCK_PATHS
+    held = ensemble.bytes_per_path + job.bytes_per_output * (len(job.stops) if job.whole else 1)
+    paths = max(shortest, min(usual, job.paths / _FEWEST_BLOCKS, longest))
+    paths = max(min(paths, largest, _BLOCK_BYTES / held), TILE)
+    return TILE * math.ceil(job.paths / math.ceil(job.paths / paths) / TILE)
+
+
+def _run_task(
+    job: Job, ensemble: "Ensemble", firsts: range, monitor: execution.Monitor
+) -> list[Any]:
+    return [
+        job.read(
+            _segments(job, ensemble, first, min(firsts.step, firsts.stop - first), monitor)
+        )
+        for first in firsts
+    ]
+
+
+def _segments(
+    job: Job, ensemble: "Ensemble", first: int, paths: int, monitor: execution.Monitor
+) -> Iterator[Segment]:
+    from .integrators import Block
+
+    block, stops, width = Block(ensemble, first, paths), job.stops, max(paths, TILE)
+    most_outputs = max(_SEGMENT_BYTES // (job.bytes_per_output * width), 1)
+    most_steps = max(int(_SEGMENT_SECONDS / (ensemble.seconds_per_step * width)), 1)
+    share_per_step = paths / job.paths / max(int(stops[-1]), 1)
+    records = []
+    while len(stops):
+        until = min(int(stops[:most_outputs][-1]), block.step + most_steps)
+        monitor.report((until - block.step) * share_per_step)
+        reached = int(stops.searchsorted(until, side="right"))
+        record = block.advance(until, stops[:reached], job.traces)
+        stops = stops[reached:]
+        if not block.is_finite():
+            raise ValueError(
+                f"the run became unstable before t = {until * job.dt:.6g} at dt={job.dt}; "
+                "use a smaller dt, and check that the potential confines the particle and is "
+                "defined wherever it goes"
+            )
+        if reached:
+            records.append(record)
+        if records and not (job.whole and len(stops)):
+            joined = np.concatenate(records, axis=2) if len(records) > 1 else records[0]
+            yield Segment(dict(zip(job.traces, joined, strict=True)), block.start)
+            records = []
