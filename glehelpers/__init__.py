@@ -1,5 +1,6 @@
 """Coupled finite-difference sensitivities for the generalized Langevin equation."""
 
+from . import exact
 from .estimators import difference, expectation, sensitivity, simulate
 from .kernels import PowerLaw, Prony
 from .models import GLE, OU, Langevin
@@ -15,6 +16,7 @@ __all__ = [
     "PowerLaw",
     "Prony",
     "difference",
+    "exact",
     "expectation",
     "sensitivity",
     "simulate",

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from .validation import Array
 
-# An error bar is distrusted when fewer paths than this carry the variance, and the tails are
-# heavier than those of a squared normal (kurtosis 15), so that a small sample alone is no alarm.
+# An error bar is distrusted when few paths carry the variance and the tails are heavier than
+# those of a squared normal (kurtosis 15). A small sample alone is no alarm.
 _FEWEST_EFFECTIVE_PATHS = 30
 _HEAVY_KURTOSIS = 20
 

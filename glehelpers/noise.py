@@ -36,6 +36,16 @@ def resolve_seed(seed: int | None) -> int:
     return secrets.randbits(63) if seed is None else check.integer("seed", seed, minimum=0)
 
 
+def checked_correlation(coupling: str, correlation: float) -> float:
+    """The correlation between two models' normals that these two arguments ask for."""
+    check.choice("coupling", coupling, COUPLINGS)
+    if abs(check.number("correlation", correlation)) > 1:
+        raise ValueError(f"correlation must lie in [-1, 1], got {correlation}")
+    if coupling == "independent" and correlation != 1:
+        raise ValueError(f'correlation={correlation} needs coupling="common" or "force"')
+    return 0.0 if coupling == "independent" else float(correlation)
+
+
 @dataclass(frozen=True, eq=False)
 class Noise:
     """The noise of a set of models.
@@ -55,15 +65,7 @@ class Noise:
         cls, coupling: str, models: int, seed: int, correlation: float = 1.0, family: int = 0
     ) -> "Noise":
         """The noise that `coupling` names."""
-        check.choice("coupling", coupling, COUPLINGS)
-        if abs(check.number("correlation", correlation)) > 1:
-            raise ValueError(f"correlation must lie in [-1, 1], got {correlation}")
-        if coupling == "independent" and correlation != 1:
-            raise ValueError(
-                f'correlation={correlation} needs coupling="common" or "force", '
-                'not "independent"'
-            )
-        correlations = np.full(models, 0.0 if coupling == "independent" else float(correlation))
+        correlations = np.full(models, checked_correlation(coupling, correlation))
         correlations[0] = 1
         # Independent models share nothing, so they may take the cheaper form of the same law.
         return cls(seed, coupling == "common", correlations, family)

@@ -65,8 +65,8 @@ def table(t: Array, columns: Mapping[str, tuple[Array, Array]], doubtful: Any = 
     lines = ["   ".join(map(str.rjust, row, widths)) for row in rows]
     if marks.any():
         lines.append(
-            f"* Unreliable error bars at {marks.any(axis=0).sum()} of {len(t)} times: a few rare "
-            "paths carry the variance.\n  Use more paths, or a larger eps. See .reliable."
+            f"* Unreliable error bars at {marks.any(axis=0).sum()} of {len(t)} times: a few "
+            "rare paths carry the variance.\n  Use more paths, or a larger eps. See .reliable."
         )
     return "\n".join(lines)
 
