@@ -1,0 +1,36 @@
+title: Uncertainty quantification for generalized Langevin dynamics
+author: the glehelpers contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [".*", "**/.*"]
+bibtex_bibfiles: [book/reference/references.bib]
+
+execute:
+  execute_notebooks: force
+  stderr_output: error
+  timeout: 600
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, dollarmath]
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions:
+    book_pages: book/_ext
+  recursive_update: true
+  config:
+    nb_render_markdown_format: myst
+    nb_mime_priority_overrides: [[html, text/markdown, 5]]
+    nb_custom_formats:
+      .ipynb: book_pages.read_notebook
+    autodoc_typehints: none
+    autodoc_member_order: bysource
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    # Types in docstrings are plain words, not links.
+    nitpick_ignore_regex: [["py:(class|obj)", ".*"]]
+    bibtex_reference_style: author_year
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: []

@@ -1,0 +1,17 @@
+"""Figures, and the only part of the library that knows matplotlib."""
+
+from .drawing import COUPLINGS, band, curves, exact, panels, plain, points, shades
+from .showing import show, slider
+
+__all__ = [
+    "COUPLINGS",
+    "band",
+    "curves",
+    "exact",
+    "panels",
+    "plain",
+    "points",
+    "shades",
+    "show",
+    "slider",
+]

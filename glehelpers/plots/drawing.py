@@ -1,0 +1,107 @@
+"""The book's marks. A coupling keeps one colour and one marker, from Okabe and Ito's palette."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+
+class Style(NamedTuple):
+    color: str
+    marker: str
+
+
+COUPLINGS = {
+    "independent": Style("#D55E00", "s"),
+    "common": Style("#0072B2", "o"),
+    "force": Style("#009E73", "^"),
+}
+
+
+def plain(text: object) -> str:
+    """`text` as a label that matplotlib neither reads as TeX nor hides from a legend."""
+    label = str(text).replace("$", r"\$")
+    return f" {label}" if label.startswith("_") else label
+
+
+def shades(count: int) -> Any:
+    """`count` colours in order, for a family of curves that are not couplings."""
+    return matplotlib.colormaps["plasma"](np.linspace(0, 0.82, count))
+
+
+def panels(rows: int = 1, columns: int = 1, **settings: Any) -> tuple[Figure, Any]:
+    """A figure and its axes, flat if there are several. `settings` go to each `Axes.set`."""
+    height = 3.4 if rows * columns == 1 else 2.9 if rows == 1 else 2.2 * rows
+    figure = Figure(figsize=(5.6 if columns == 1 else 7.0, height), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    for ax in axes:
+        ax.set(**settings)
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes[0] if len(axes) == 1 else axes
+
+
+def _style(coupling: str | None, style: dict[str, Any]) -> dict[str, Any]:
+    return ({"color": COUPLINGS[coupling].color, "label": coupling} if coupling else {}) | style
+
+
+def band(
+    ax: Any, t: ArrayLike, value: Any, stderr: Any, coupling: str | None = None, **style: Any
+) -> Any:
+    """A curve within two standard errors. Returns its line."""
+    (line,) = ax.plot(t, value, **_style(coupling, {"linewidth": 1.6} | style))
+    ax.fill_between(
+        t,
+        value - 2 * stderr,
+        value + 2 * stderr,
+        color=line.get_color(),
+        alpha=0.2,
+        linewidth=0,
+    )
+    return line
+
+
+def points(
+    ax: Any, x: ArrayLike, y: Any, stderr: Any = None, coupling: str | None = None, **style: Any
+) -> None:
+    """Measured points, with bars of two standard errors."""
+    marks = {"marker": COUPLINGS[coupling].marker if coupling else "D", "markersize": 5}
+    bars = None if stderr is None else 2 * np.ravel(stderr)
+    ax.errorbar(x, np.ravel(y), bars, **_style(coupling, marks | {"linestyle": ""} | style))
+
+
+def exact(ax: Any, x: ArrayLike, y: Any, label: str = "exact", **style: Any) -> None:
+    """A right answer, dashed, over the samples."""
+    marks = {"color": "black", "linestyle": "--", "linewidth": 1.1, "zorder": 5}
+    ax.plot(x, np.ravel(y), label=label, **(marks | style))
+
+
+def curves(
+    t: ArrayLike,
+    values: Any,
+    stderr: Any,
+    *,
+    labels: Sequence[str],
+    ylabel: str,
+    coupling: str | None = None,
+    reliable: Any = None,
+    ax: Any = None,
+) -> Any:
+    """Draw each row of `values` as a `band`, and cross out what is not `reliable`."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    times = np.asarray(t)
+    for i, label in enumerate(labels):
+        dashes = ("-", "--", ":", "-.")[i // 10 % 4]
+        marks = {"label": plain(label), "linestyle": dashes, "marker": "o" * (len(times) < 12)}
+        band(ax, times, values[i], stderr[i], coupling if len(labels) == 1 else None, **marks)
+    if reliable is not None and not reliable.all():
+        rows, columns = np.nonzero(~reliable)
+        ax.plot(times[columns], values[rows, columns], "kx", label="unreliable error bar")
+    ax.set(xlabel="t", ylabel=plain(ylabel))
+    ax.legend(ncols=1 + len(labels) // 7, fontsize="small")
+    return ax
