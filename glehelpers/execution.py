@@ -52,8 +52,8 @@ def is_remote(executor: futures.Executor | None) -> bool:
 
 def _workers(executor: Any) -> int:
     # Executor has no public way to ask. These serve Dask's and the standard library's.
-    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
-        return max(sum(client.nthreads().values()), 1)
+    if hasattr(getattr(executor, "_client", None), "nthreads"):
+        return max(sum(executor._client.nthreads().values()), 1)
     return getattr(executor, "_max_workers", None) or cores()
 
 

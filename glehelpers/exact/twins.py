@@ -131,7 +131,7 @@ def sensitivity(
     stencil: str = "central",
     coupling: str = "common",
 ) -> Exact:
-    """The exact mean of the estimator, bias included, and Var[D], of shape (len(wrt), times)."""
+    """The mean of the estimator, bias included, and Var[D], of shape (len(wrt), times)."""
     steps = perturbations(model, wrt, eps, stencil)
     twins = [
         difference(step.upper, step.lower, observable, times=times, dt=dt, coupling=coupling)

@@ -1,4 +1,4 @@
-"""The book's marks. A coupling keeps one colour and one marker, from Okabe and Ito's palette."""
+"""The marks of the book. A coupling keeps one marker, and one colour of Okabe and Ito."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple

@@ -18,7 +18,7 @@ _SLIDE = (
 
 def _picture(figure: Figure) -> str:
     """A data URI. A legend goes above the panels, where it hides no data."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         if ax.get_legend() is None:
             handles, labels = ax.get_legend_handles_labels()
@@ -26,7 +26,7 @@ def _picture(figure: Figure) -> str:
     if entries and not figure.legends:
         columns = len(entries) if sum(len(label) + 7 for label in entries) < 64 else 3
         figure.legend(
-            entries.values(), entries, loc="outside upper center", ncols=columns, frameon=False
+            entries.values(), list(entries), loc="outside upper center", ncols=columns, frameon=False
         )
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=130, facecolor="white")

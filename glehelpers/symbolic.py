@@ -1,0 +1,95 @@
+"""The few rules of stochastic calculus that the book's derivations hand to sympy."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import sympy
+
+
+def generator(f: Any, state: Sequence[Any], drift: Any, diffusion: Any) -> Any:
+    """Af = b·∇f + ½ ΣΣᵀ:∇²f, for dZ = b dt + Σ dW."""
+    gradient, spread = sympy.Matrix([f.diff(z) for z in state]), sympy.Matrix(diffusion)
+    curvature = (spread * spread.T * sympy.hessian(f, state)).trace()
+    return sympy.expand(sympy.Matrix(drift).dot(gradient) + curvature / 2)
+
+
+def integrate_exponentials(expression: Any, variable: Any, upper: Any) -> Any:
+    """The integral from 0 to `upper` of a sum of terms a·uⁿ·exp(b·u) in the `variable` u.
+
+    `sympy.integrate` gives the same, but is slow to rule out b = 0 for every term.
+    """
+    total = []
+    for (n, rate), factor in _terms(expression, variable).items():
+        integral = upper ** (n + 1) / (n + 1)
+        if rate != 0:
+            integral = (sympy.exp(rate * upper) - 1) / rate
+            for k in range(1, n + 1):
+                integral = (upper**k * sympy.exp(rate * upper) - k * integral) / rate
+        total.append(factor * integral)
+    return sympy.Add(*total)
+
+
+def _terms(expression: Any, variable: Any) -> dict[tuple[int, Any], Any]:
+    """The factor a for each (n, b), found without expanding the factors themselves."""
+    zero, one = sympy.S.Zero, sympy.S.One
+    if not expression.has(variable):
+        return {(0, zero): expression}
+    if expression == variable:
+        return {(1, zero): one}
+    if isinstance(expression, sympy.exp):
+        rate = sympy.expand(expression.args[0].diff(variable))
+        if not rate.has(variable):
+            return {(0, rate): expression.subs(variable, 0)}
+    if expression.is_Add:
+        return _summed(t for part in expression.args for t in _terms(part, variable).items())
+    if expression.is_Mul:
+        left, right = expression.as_two_terms()
+    elif expression.is_Pow and expression.exp.is_Integer and expression.exp > 1:
+        left, right = expression.base, expression.base ** (expression.exp - 1)
+    else:
+        raise ValueError(f"{expression} is not a power or an exponential of {variable}")
+    pairs = itertools.product(_terms(left, variable).items(), _terms(right, variable).items())
+    return _summed(((n + m, b + d), a * c) for ((n, b), a), ((m, d), c) in pairs)
+
+
+def _summed(entries: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    sums: dict[Any, Any] = {}
+    for key, value in entries:
+        sums[key] = sums.get(key, 0) + value
+    return sums
+
+
+def isometry(first: Any, second: Any, lag: Any, time: Any) -> Any:
+    """The covariance of ∫ first dW and ∫ second dW over `time`, by Itô's isometry.
+
+    The integrands are functions of `lag`, the time since the noise acted.
+    """
+    return integrate_exponentials(first * second, lag, time)
+
+
+def taylor(expression: Any, eps: Any, order: int = 2) -> list[Any]:
+    """The coefficients of eps⁰ to eps^order."""
+    coefficients = []
+    for n in range(order + 1):
+        coefficients.append(expression.subs(eps, 0) / sympy.factorial(n))
+        expression = expression.diff(eps) if n < order else expression
+    return coefficients
+
+
+def by_exponential(expression: Any) -> Any:
+    """`expression` as a sum of exponentials, each with one factored coefficient."""
+    # Scaling every exponent by one variable lets `_terms` tell the exponentials apart.
+    scale = sympy.Dummy()
+    scaled = expression.replace(sympy.exp, lambda power: sympy.exp(scale * power))
+    terms = _terms(scaled, scale).items()
+    return sympy.Add(*(sympy.factor(a) * sympy.exp(sympy.factor(b)) for (_, b), a in terms))
+
+
+def formula(left: str, expression: Any, per_line: int = 3) -> str:
+    """Display mathematics for "left = expression", with `per_line` terms on a line."""
+    terms = [sympy.latex(term) for term in expression.as_ordered_terms()]
+    signed = [terms[0], *(term if term[0] == "-" else f"+ {term}" for term in terms[1:])]
+    lines = [" ".join(signed[i : i + per_line]) for i in range(0, len(signed), per_line)]
+    body = r" \\ & ".join(lines)
+    return rf"$$\begin{{aligned}} {left} ={{}} & {body} \end{{aligned}}$$"
