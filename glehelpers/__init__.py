@@ -5,6 +5,7 @@ from .estimators import difference, expectation, sensitivity, simulate
 from .kernels import PowerLaw, Prony
 from .models import GLE, OU, Langevin
 from .potentials import DoubleWell, Harmonic, Potential
+from .screening import morris, sobol
 
 __all__ = [
     "GLE",
@@ -18,6 +19,8 @@ __all__ = [
     "difference",
     "exact",
     "expectation",
+    "morris",
     "sensitivity",
     "simulate",
+    "sobol",
 ]

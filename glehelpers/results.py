@@ -48,6 +48,17 @@ class Run:
         return f"{self.paths:,} paths, dt = {self.dt:g}{coupling}, seed {self.seed}"
 
 
+class Recorded:
+    """A result that knows its `run`."""
+
+    run: Run
+
+    @property
+    def seed(self) -> int:
+        """The seed that was given, or the one that was drawn."""
+        return self.run.seed
+
+
 def table(t: Array, columns: Mapping[str, tuple[Array, Array]], doubtful: Any = False) -> str:
     """A few evenly spread times of each column's value ± error. Long tables are turned."""
     shown = np.unique(np.linspace(0, len(t) - 1, _TABLE_ROWS).round().astype(int))
@@ -72,7 +83,7 @@ def table(t: Array, columns: Mapping[str, tuple[Array, Array]], doubtful: Any = 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
+class Estimate(Recorded):
     """A Monte Carlo mean `value` at the times `t`, with its standard error `stderr`.
 
     `effective_paths` is the number of paths that carry the variance, (Σd²)²/Σd⁴ for the
@@ -85,11 +96,6 @@ class Estimate:
     effective_paths: Array
     reliable: NDArray[np.bool_]
     run: Run
-
-    @property
-    def seed(self) -> int:
-        """The seed that was given, or the one that was drawn."""
-        return self.run.seed
 
     def _title(self) -> str:
         return f"{type(self).__name__} of {self.run.label}"
@@ -161,7 +167,7 @@ class Sensitivity(Estimate):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectories:
+class Trajectories(Recorded):
     """The result of `simulate`, in shape (paths, times) or (paths, times, coordinates).
 
     `v` is None for an OU process. `x_mean` and `v_mean` are None unless asked for.
@@ -173,11 +179,6 @@ class Trajectories:
     v: Array | None = None
     x_mean: Array | None = None
     v_mean: Array | None = None
-
-    @property
-    def seed(self) -> int:
-        """The seed that was given, or the one that was drawn."""
-        return self.run.seed
 
     def _first_coordinate(self, values: Array) -> Array:
         return values if values.ndim == 2 else values[..., 0]

@@ -10,7 +10,9 @@ from .potentials import Harmonic
 from .validation import Array
 
 
-def ou_samples(model: OU, *, time: float, paths: int, seed: int) -> dict[tuple[str, str], Array]:
+def ou_samples(
+    model: OU, *, time: float, paths: int, seed: int
+) -> dict[tuple[str, str], Array]:
     """Estimators of the derivative of E[X²] at `time`, by (parameter, method).
 
     They need only W and Z = ∫ exp(−θ(t − s)) dW, which are jointly normal.
@@ -30,7 +32,9 @@ def ou_samples(model: OU, *, time: float, paths: int, seed: int) -> dict[tuple[s
     }
 
 
-def gle_samples(model: GLE, *, time: float, dt: float, paths: int, seed: int) -> dict[str, Array]:
+def gle_samples(
+    model: GLE, *, time: float, dt: float, paths: int, seed: int
+) -> dict[str, Array]:
     """Estimators of the derivative of E[V] in c1 at `time`, by method."""
     if not isinstance(model.potential, Harmonic) or model.thermal or model.kernel.oscillates:
         raise ValueError("model needs a Harmonic well, a definite start and no oscillation")

@@ -26,7 +26,11 @@ def _picture(figure: Figure) -> str:
     if entries and not figure.legends:
         columns = len(entries) if sum(len(label) + 7 for label in entries) < 64 else 3
         figure.legend(
-            entries.values(), list(entries), loc="outside upper center", ncols=columns, frameon=False
+            entries.values(),
+            list(entries),
+            loc="outside upper center",
+            ncols=columns,
+            frameon=False,
         )
     png = io.BytesIO()
     figure.savefig(png, format="png", dpi=130, facecolor="white")

@@ -1,0 +1,33 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The paper
+    numbered: 1
+    chapters:
+      - file: book/1-introduction
+      - file: book/2-estimators
+      - file: book/3-memory
+      - file: book/4-experiments
+      - file: book/5-conclusions
+  - caption: Its appendix
+    chapters:
+      - file: book/appendix-ou
+      - file: book/appendix-langevin
+  - caption: Beyond the paper
+    chapters:
+      - file: book/beyond/force-coupling
+      - file: book/beyond/screening
+      - file: book/beyond/double-well
+      - file: book/beyond/convergent-fit
+      - file: book/beyond/many-particles
+  - caption: Guide
+    chapters:
+      - file: book/guide/quick-start
+      - file: book/guide/extending
+      - file: book/guide/api
+  - caption: Reference
+    chapters:
+      - file: book/reference/notation
+      - file: book/reference/choices
+      - file: book/reference/errata
+      - file: book/reference/bibliography
