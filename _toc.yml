@@ -23,6 +23,7 @@ parts:
   - caption: Guide
     chapters:
       - file: book/guide/quick-start
+      - file: book/guide/speed
       - file: book/guide/extending
       - file: book/guide/api
   - caption: Reference

@@ -2,6 +2,7 @@
 
 from . import exact
 from .estimators import difference, expectation, sensitivity, simulate
+from .export import to_ipi, to_lammps
 from .kernels import PowerLaw, Prony
 from .models import GLE, OU, Langevin
 from .potentials import DoubleWell, Harmonic, Potential
@@ -23,4 +24,6 @@ __all__ = [
     "sensitivity",
     "simulate",
     "sobol",
+    "to_ipi",
+    "to_lammps",
 ]

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+import glehelpers as gle
+
+
+@pytest.fixture
+def model():
+    kernel = gle.Prony([1.0, 0.5], [0.1, 2.0])
+    return gle.GLE(kernel, gle.Harmonic(1.0), kT=1.0, x0=0.5, v0=1.0)
+
+
+def assert_within_errors(value, expected, stderr):
+    """Six standard errors: normal errors exceed them twice in 10⁹."""
+    rounding = 1e-9 * np.abs(expected).max() + 1e-300
+    np.testing.assert_array_less(np.abs(value - expected), 6 * stderr + rounding)
+
+
+def assert_matches(sampled, exact):
+    assert_within_errors(sampled.value, exact.value, sampled.stderr)
+    assert_within_errors(sampled.var_diff, exact.var_diff, sampled.var_diff_stderr)

@@ -1,0 +1,86 @@
+import os
+import shutil
+
+import nbformat
+import pytest
+
+from book.build import ROOT, BuildFailed, build, run_notebook
+
+BOOK = ROOT / "book"
+CHAPTERS = ["1-introduction", "2-estimators", "3-memory", "4-experiments"]
+NO_PICTURES = "from glehelpers.plots import showing\nshowing._picture = lambda figure: ''\n"
+SABOTAGE = {
+    "lost coupling": "from glehelpers import noise\nnoise.checked_correlation = lambda *_: 0.0",
+    "wrong mass": (
+        "from glehelpers.integrators import ensemble\n"
+        "step_of = ensemble.step_of\n"
+        "ensemble.step_of = lambda m, *rest: step_of(\n"
+        "    m.replace(mass=1.1 * m.mass) if hasattr(m, 'mass') else m, *rest)"
+    ),
+}
+
+
+def run(page, folder, prelude="", **parameters):
+    notebook = nbformat.read(BOOK / f"{page}.ipynb", as_version=4)
+    notebook.cells.insert(0, nbformat.v4.new_code_cell(NO_PICTURES + prelude))
+    nbformat.write(notebook, folder / "page.ipynb")
+    run_notebook(folder / "page.ipynb", folder / "out.ipynb", parameters)
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted(BOOK.rglob("[!.]*/*.ipynb")) + sorted(BOOK.glob("*.ipynb")),
+    ids=lambda p: p.stem,
+)
+def test_committed_clean_with_a_seed(path):
+    cells = [c for c in nbformat.read(path, as_version=4).cells if c.cell_type == "code"]
+    assert not any(cell.outputs for cell in cells)
+    assert cells[0].metadata.tags == ["parameters"] and "seed = " in cells[0].source
+
+
+@pytest.mark.parametrize("seed", [0, 1000, 2000, 3000, 4000])
+@pytest.mark.parametrize("page", CHAPTERS)
+def test_chapters_hold_for_other_seeds(page, seed, tmp_path):
+    run(page, tmp_path, seed=seed)
+
+
+@pytest.mark.parametrize(
+    ("page", "fault"),
+    [(page, "lost coupling") for page in CHAPTERS if page != "3-memory"]
+    + [(page, "wrong mass") for page in CHAPTERS if page != "2-estimators"],
+)
+def test_chapters_stop_on_a_broken_sampler(page, fault, tmp_path):
+    with pytest.raises(BuildFailed, match=r"ClaimFailed: .* measured .* expected"):
+        run(page, tmp_path, SABOTAGE[fault])
+
+
+@pytest.mark.parametrize(
+    ("page", "parameters"),
+    [
+        ("appendix-ou", {"theta": 0.2, "sigma": 2.0, "mu": -1.0, "x0": 0.0, "T": 1.5}),
+        ("appendix-langevin", {"beta": 3.0, "omega": 1.5, "kT": 2.0, "T": 2.0}),
+        ("appendix-langevin", {"beta": 5.0, "omega": 0.5, "T": 4.0}),
+    ],
+)
+def test_appendices_hold_for_other_parameters(page, parameters, tmp_path):
+    run(page, tmp_path, **parameters)
+
+
+def test_a_mistyped_parameter_is_an_error(tmp_path):
+    with pytest.raises(BuildFailed, match="sede"):
+        run("1-introduction", tmp_path, sede=2)
+
+
+def test_a_failed_build_keeps_the_last_good_html(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    notebook = nbformat.read(BOOK / "reference" / "errata.ipynb", as_version=4)
+    notebook.cells[-1].source = "raise SystemError('broken')"
+    (tmp_path / "book").mkdir()
+    nbformat.write(notebook, tmp_path / "book" / "page.ipynb")
+    (site := tmp_path / "_build" / "html").mkdir(parents=True)
+    (site / "index.html").write_text("good")
+    with pytest.raises(BuildFailed, match="broken"):
+        build(tmp_path, seed=1)
+    assert (site / "index.html").read_text() == "good"
