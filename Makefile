@@ -1,5 +1,6 @@
 PYTHON ?= python3
 SEED ?= 1
+LAB_FOLDER ?= book
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
@@ -17,7 +18,7 @@ test: .venv/test-ready
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lab: .venv/book-ready
-	$(BIN)/jupyter lab --ip=127.0.0.1 $(LAB_OPTIONS) book
+	$(BIN)/jupyter lab --ip=127.0.0.1 $(LAB_OPTIONS) $(LAB_FOLDER)
 
 bench: .venv/test-ready
 	$(BIN)/python -m tests.benchmarks

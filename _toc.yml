@@ -23,6 +23,8 @@ parts:
   - caption: Guide
     chapters:
       - file: book/guide/quick-start
+      - file: book/guide/your-kernel
+      - file: book/guide/files
       - file: book/guide/speed
       - file: book/guide/extending
       - file: book/guide/api

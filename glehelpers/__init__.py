@@ -3,6 +3,8 @@
 from . import exact
 from .estimators import difference, expectation, sensitivity, simulate
 from .export import to_ipi, to_lammps
+from .files import read_curve
+from .fitting import fit_prony, integrated_kernel
 from .kernels import PowerLaw, Prony
 from .models import GLE, OU, Langevin
 from .potentials import DoubleWell, Harmonic, Potential
@@ -20,7 +22,10 @@ __all__ = [
     "difference",
     "exact",
     "expectation",
+    "fit_prony",
+    "integrated_kernel",
     "morris",
+    "read_curve",
     "sensitivity",
     "simulate",
     "sobol",

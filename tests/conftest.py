@@ -1,3 +1,6 @@
+import os
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -19,3 +22,10 @@ def assert_within_errors(value, expected, stderr):
 def assert_matches(sampled, exact):
     assert_within_errors(sampled.value, exact.value, sampled.stderr)
     assert_within_errors(sampled.var_diff, exact.var_diff, sampled.var_diff_stderr)
+
+
+@pytest.fixture
+def real_data():
+    if "GLEHELPERS_DATA" not in os.environ:
+        pytest.skip("other groups' data is not shipped; set GLEHELPERS_DATA to its folder")
+    return Path(os.environ["GLEHELPERS_DATA"])

@@ -2,6 +2,8 @@ import os
 import shutil
 
 import nbformat
+import numpy as np
+import papermill
 import pytest
 
 from book.build import ROOT, BuildFailed, build, run_notebook
@@ -84,3 +86,23 @@ def test_a_failed_build_keeps_the_last_good_html(tmp_path, monkeypatch):
     with pytest.raises(BuildFailed, match="broken"):
         build(tmp_path, seed=1)
     assert (site / "index.html").read_text() == "good"
+
+
+def test_the_report_runs_on_a_file_in_si_units(tmp_path):
+    path, t = tmp_path / "<b>$my_*file*.csv", np.linspace(0, 5e-12, 200)
+    np.savetxt(
+        path, np.c_[t, 0.1 * np.exp(-t / 1e-12)], delimiter=",", header="t,$x^", comments=""
+    )
+    units = {"mass": 3e-26, "kT": 4e-21, "potential": "harmonic", "omega": 0.2}
+    run("guide/your-kernel", tmp_path, file=str(path), quantity="kernel", modes=1, **units)
+    shown = str(
+        [cell.get("outputs") for cell in nbformat.read(tmp_path / "out.ipynb", 4).cells]
+    )
+    assert "fix bath all gld" in shown and "<b>" not in shown
+
+
+def test_plain_papermill_refuses_a_mistyped_name(tmp_path):
+    with pytest.raises(papermill.PapermillExecutionError, match="'mode'; choose from"):
+        papermill.execute_notebook(
+            BOOK / "guide" / "your-kernel.ipynb", tmp_path / "out.ipynb", {"mode": 2}
+        )

@@ -1,0 +1,7 @@
+"""Data that ships with the library."""
+
+from pathlib import Path
+
+# The VACF of a Lennard-Jones liquid in reduced units, written by lj_liquid.in beside it.
+LJ_VACF = Path(__file__).with_name("lj_vacf.txt")
+LJ_KT = 0.8
