@@ -92,7 +92,8 @@ def test_a_chapter_runs_in_jupyterlab(page, tmp_path):
     shutil.copy(ROOT / "book" / "1-introduction.ipynb", tmp_path)
     options = (
         f"--no-browser --allow-root --port={port} --IdentityProvider.token=test "
-        "--LabApp.news_url=None --LabApp.extension_manager=readonly --LabApp.expose_app_in_browser=True "
+        "--LabApp.news_url=None --LabApp.extension_manager=readonly "
+        "--LabApp.expose_app_in_browser=True "
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
     )
     private = {

@@ -13,7 +13,7 @@ STUDIES = [
 
 
 def test_known_indices_with_an_interaction():
-    # A free flight to t = 1 gives (x − v)·v = x0·v0, whose indices on the unit square are known.
+    # A free flight to t = 1 gives (x − v)·v = x0·v0, whose indices are known.
     flight, box = gle.Langevin(0, kT=0), {"x0": (0, 1), "v0": (0, 1)}
     result = gle.sobol(flight, lambda x, v: (x - v) * v, box, samples=1024, **RUN)
     assert_within_errors(result.first[:, 1], 3 / 7, result.first_conf[:, 1] / 1.96)

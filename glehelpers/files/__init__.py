@@ -83,6 +83,7 @@ def _column_index(table: Table, column: int | str) -> int:
 def _curve(table: Table, column: int | str, dt: float | None) -> Curve:
     rows, width = table.cells.shape
     index, notes = _column_index(table, column), list(table.notes)
+    t: np.ndarray
     t, values = table.cells[:, 0], table.cells[:, index]
 
     def refuse_first(bad: np.ndarray, cause: str) -> None:
@@ -95,9 +96,9 @@ def _curve(table: Table, column: int | str, dt: float | None) -> Curve:
     if width == 1:
         if dt is None:
             raise ValueError("it has one column and so no times; pass dt, their spacing")
-        t = dt * np.arange(rows)
+        t = np.arange(rows, dtype=np.float64) * dt
     elif table.in_steps:
-        t = t * (dt or 1)
+        t = t * float(dt or 1)
         notes += [] if dt else ["Times are in LAMMPS steps; pass dt to convert them."]
     elif dt is not None:
         raise ValueError(f"it has {width} columns, so the first is the time; leave dt out")

@@ -161,6 +161,7 @@ def read_text(content: bytes) -> Table:
         first, *rest = _split(line, separator) or [""]
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in (first, *rest)]
         is_title = first[:1].isalpha() and not any(map(str.isdigit, first)) and not numeric[0]
+        is_title |= separator is None and sum(cell.isalpha() for cell in rest) >= 2
         damaged = any(numeric) or first.lstrip("+-.")[:1].isdigit()
         if damaged and not is_title and (len(numeric) == cells.shape[1] or numeric[0]):
             raise ValueError(

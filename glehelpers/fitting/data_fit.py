@@ -121,7 +121,7 @@ class Fit:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the fit over the data, and return the axes."""
-        from . import plots
+        from .. import plots
 
         ax = self.data.plot(ax)
         plots.exact(ax, self.data.t, self.fitted, label="fit")
@@ -147,7 +147,7 @@ def _advice(data: Curve, fitted: Array, floor: float, method: str) -> list[str]:
     if (np.diff(np.sign(tail)) != 0).sum() >= 5 and left.std() > 0.7 * tail.std():
         advice.append(
             f"From t = {data.t[len(values) // 2]:.4g} on, if not before, the tail looks like "
-            "noise: it wanders about 0 and the fit does not follow it. Consider a shorter window."
+            "noise: it wanders about 0 and the fit does not follow it. Try a shorter window."
         )
     return advice
 

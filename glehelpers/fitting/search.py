@@ -112,7 +112,7 @@ class Problem:
         first, last = self.log_tau_range
         taus = np.exp(np.linspace(first + 2, last - 6, 30))
         old = (kernel.tau, kernel.freq) if kernel else ([], [])
-        families = [[0.0]]
+        families = [np.zeros(1)]
         if oscillating:
             families += np.array_split(
                 np.geomspace(1 / self.t[-1], self.highest_freq / 2, 30), 2
@@ -133,7 +133,7 @@ def log_spaced(problem: Problem, modes: int) -> Prony:
 
 
 def grow(problem: Problem, guide: Problem, modes: int, oscillating: bool) -> list[Prony]:
-    """The best series found for 1 to `modes` modes. `guide` is a linear problem to start from."""
+    """The best series found for 1 to `modes` modes, starting from the linear `guide`."""
     found: list[Prony] = []
     lead = None
     for count in range(1, modes + 1):

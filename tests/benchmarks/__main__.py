@@ -30,7 +30,8 @@ import time, glehelpers as gle
 from concurrent.futures import ThreadPoolExecutor as Pool
 model = gle.GLE(gle.Prony([1] * 8, range(1, 9)), gle.Harmonic(1.0), kT=1.0)
 def run(paths, t=10, threads=2):
-    gle.sensitivity(model, "vacf", "c1", times=[t], dt=0.01, paths=paths, executor=Pool(threads))
+    pool = Pool(threads)
+    gle.sensitivity(model, "vacf", "c1", times=[t], dt=0.01, paths=paths, executor=pool)
 """
 
 
@@ -173,9 +174,7 @@ if __name__ == "__main__":
     processor = re.search(r"model name\s*: (.*)|$", Path("/proc/cpuinfo").read_text())[1]
     wide = ", AVX-512" if "avx512f" in Path("/proc/cpuinfo").read_text() else ""
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "lammps"))
-    parts = [
-        f"Measured on {processor or platform.machine()} ({cores()} cores{wide}), with {versions}."
-    ]
+    parts = [f"On {processor or platform.machine()} ({cores()} cores{wide}), with {versions}."]
     for measure in (against_peers, potentials, time_to_error, scaling, resources):
         parts.append(measure())
         print(parts[-1], end="\n\n", flush=True)
