@@ -10,10 +10,12 @@ parts:
       - file: book/4-experiments
       - file: book/5-conclusions
   - caption: Its appendix
+    numbered: 1
     chapters:
       - file: book/appendix-ou
       - file: book/appendix-langevin
   - caption: Beyond the paper
+    numbered: 1
     chapters:
       - file: book/beyond/force-coupling
       - file: book/beyond/screening
@@ -21,6 +23,7 @@ parts:
       - file: book/beyond/convergent-fit
       - file: book/beyond/many-particles
   - caption: Guide
+    numbered: 1
     chapters:
       - file: book/guide/quick-start
       - file: book/guide/your-kernel

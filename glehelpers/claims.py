@@ -124,7 +124,7 @@ class Claims:
         worst = scores.argmax()
         found = f"{values[worst]:.4g} against {right[worst]:.4g}, {scores[worst]:.1f} s.e. off"
         if len(scores) > 1:
-            found = f"worst of {len(scores)}: {found}"
+            found += f" (the worst of {len(scores)})"
         self._settle(scores[worst] <= limit, name, found, f"within {limit:.1f} s.e.", **about)
 
     def identity(self, name: str, left: Any, right: Any, **about: Any) -> None:
@@ -157,7 +157,7 @@ class Claims:
         source = f" ({paper})" if paper else ""
         say(
             f"> **{verdict.capitalize()}**{source}: {literal(name)}. "
-            f"Measured {measured}; expected {expected}.",
+            f"Measured {measured}; expected {expected.rstrip('.')}.",
             anchor=f"claim-{key}",
         )
 

@@ -20,6 +20,9 @@ class LabelEquations(SphinxTransform):
         for block in self.document.findall(nodes.math_block):
             if tag := re.search(r"\\tag\{(\w+)\.(\w+)\}", block.astext()):
                 label = f"eq-{tag[1]}-{tag[2]}".lower()
+                # Sphinx would put several lines in a split, where \tag is not allowed.
+                block["nowrap"] = True
+                block[:] = [nodes.Text(rf"\[{block.astext()}\]")]
                 block["ids"].append(label)
                 block["names"].append(label)
                 self.document.note_explicit_target(block, block)
@@ -29,7 +32,14 @@ def read_notebook(text: str) -> Any:
     """Turn the anchor of each verdict into a MyST target, which JupyterLab would print."""
     notebook = nbformat.reads(text, as_version=4)
     for cell in notebook.cells:
-        for output in cell.get("outputs", []):
+        outputs = cell.get("outputs", [])
+        # A cell may check as it draws, but the reader should meet the figure first.
+        outputs.sort(
+            key=lambda output: (
+                "```{figure}" not in output.get("data", {}).get("text/markdown", "")
+            )
+        )
+        for output in outputs:
             if anchor := output.get("metadata", {}).get("anchor"):
                 output.data["text/markdown"] = f"({anchor})=\n{output.data['text/markdown']}"
     return notebook

@@ -13,6 +13,8 @@ from ..validation import Array
 _NUMBER = re.compile(
     r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.I | re.A
 )
+# What spreadsheets and data frames write for a missing value.
+_MISSING = re.compile(r"#(N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)|(n/?a|null|none)\b", re.I)
 _AS_FLOAT = str.maketrans({",": ".", "d": "e", "D": "e"})
 _COMMENT = ("#", "@", "%", "!", "//")
 _SEPARATORS = (";", ",", None)
@@ -68,7 +70,7 @@ def _first_row(lines: list[Line]) -> tuple[int, str | None]:
                 filled = filter(None, cells)
                 if all(_NUMBER.fullmatch(cell) for cell in filled):
                     return index, separator
-    raise ValueError("no line holds a row of numbers alone")
+    raise ValueError("no line holds a row of numbers alone; remove any columns of text")
 
 
 def _numbers(lines: list[Line], separator: str | None) -> Array:
@@ -139,7 +141,7 @@ def read_text(content: bytes) -> Table:
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), start=1):
         if len(line) > _LONGEST_LINE or "\0" in line:
             raise ValueError(f"line {number}: this is not a table in text")
-        if line.lstrip(' \t"').startswith(_COMMENT) and not line.lstrip().startswith("#N/A"):
+        if line.lstrip(' \t"').startswith(_COMMENT) and not _MISSING.match(line.lstrip(' \t"')):
             comments.append(line.strip())
         elif line.strip(' \t,;"\xa0'):
             lines.append((number, re.sub(r"\s#\s.*", "", line) if "#" in line else line))
@@ -162,6 +164,9 @@ def read_text(content: bytes) -> Table:
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in (first, *rest)]
         is_title = first[:1].isalpha() and not any(map(str.isdigit, first)) and not numeric[0]
         is_title |= separator is None and sum(cell.isalpha() for cell in rest) >= 2
+        is_title &= not _MISSING.match(first) and not (
+            separator and any(numeric) and len(numeric) == cells.shape[1]
+        )
         damaged = any(numeric) or first.lstrip("+-.")[:1].isdigit()
         if damaged and not is_title and (len(numeric) == cells.shape[1] or numeric[0]):
             raise ValueError(

@@ -34,7 +34,7 @@ def shades(count: int) -> Any:
 
 def panels(rows: int = 1, columns: int = 1, **settings: Any) -> tuple[Figure, Any]:
     """A figure and its axes, flat if there are several. `settings` go to each `Axes.set`."""
-    height = 3.4 if rows * columns == 1 else 2.9 if rows == 1 else 2.2 * rows
+    height = 3.4 if rows * columns == 1 else 2.9 if rows == 1 else 2.5 * rows
     figure = Figure(figsize=(5.6 if columns == 1 else 7.0, height), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for ax in axes:

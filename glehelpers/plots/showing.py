@@ -20,6 +20,8 @@ def _picture(figure: Figure) -> str:
     """A data URI. A legend goes above the panels, where it hides no data."""
     entries: dict[str, Any] = {}
     for ax in figure.axes:
+        # On a short logarithmic axis, the labels of the minor ticks collide.
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
         if ax.get_legend() is None:
             handles, labels = ax.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))
