@@ -21,7 +21,9 @@ GLE_STEP, BAOAB_STEP, AR1_STEP = range(3)
 DT, HALF_KICK, FIRST_RATE = range(3)
 
 # Noise is drawn this many rows ahead, few enough to stay in the first-level cache.
-_NOISE_ROWS = 32
+_NOISE_ROWS = 48
+# With many modes that cannot be, and each fetch of a model's state must serve several steps.
+_FEWEST_STEPS_AHEAD = 6
 
 
 @inlined
@@ -142,7 +144,7 @@ def advance(
     shape = (size, rows, oscillates, size if count > size else 0)
     gain_stride = rows if gains.shape[1] > 1 else 0
     averages = traces.max() >= X_SUM
-    ahead = max(_NOISE_ROWS // count, 1)
+    ahead = max(_NOISE_ROWS // count, _FEWEST_STEPS_AHEAD)
     buffer = np.empty((2 * ahead * count + 1) * TILE)
     shared = offset(pointer(buffer), -(np.intp(buffer.ctypes.data) // 8) % TILE)
     private = offset(shared, ahead * count * TILE)
