@@ -11,6 +11,7 @@ import numpy as np
 from . import validation as check
 from .kernels import PowerLaw, Prony
 from .potentials import EvenWell, Potential
+from .values import Scalars
 
 Start = float | tuple[float, ...]
 
@@ -199,7 +200,7 @@ class Langevin(Particle):
 
 
 @dataclass(frozen=True)
-class OU:
+class OU(Scalars):
     """The Ornstein–Uhlenbeck process dX = θ(μ − X) dt + σ dW, by its exact AR(1) step.
 
     It has a position and no velocity.
@@ -223,22 +224,6 @@ class OU:
             sigma=check.non_negative,
             x0=check.number,
         )
-
-    @property
-    def size(self) -> int:
-        """The number of coordinates."""
-        return 1
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """Each parameter's name and value."""
-        return dict(vars(self))
-
-    def replace(self, **changes: float) -> Self:
-        """Return a copy with some of `parameters` changed."""
-        for name in changes:
-            check.choice("parameter", name, self.parameters)
-        return dataclasses.replace(self, **changes)
 
 
 Model = GLE | Langevin | OU

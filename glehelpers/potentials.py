@@ -12,32 +12,17 @@ from numpy.typing import ArrayLike
 
 from . import validation as check
 from .validation import Array
+from .values import Scalars
 
 
 @dataclass(frozen=True)
-class EvenWell:
+class EvenWell(Scalars):
     """A potential of one coordinate whose force is −(a x + b x³). By itself it is flat."""
-
-    @property
-    def size(self) -> int:
-        """The number of coordinates."""
-        return 1
 
     @property
     def coefficients(self) -> tuple[float, ...]:
         """The numbers that the compiled force reads: a and b."""
         return 0.0, 0.0
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """Each parameter's name and value."""
-        return dict(vars(self))
-
-    def replace(self, **changes: float) -> Self:
-        """Return a copy with some of `parameters` changed."""
-        for name in changes:
-            check.choice("parameter", name, self.parameters)
-        return dataclasses.replace(self, **changes)
 
     def energy(self, x: ArrayLike) -> Array:
         """U(x), in the shape of `x`."""

@@ -22,6 +22,8 @@ def show_scorecard(ours: bool = False) -> None:
             raise ClaimFailed(f"the scorecard has no check of {sorted(missing)}")
         counts = Counter(claim.verdict for claim in claims)
         say(f"Of {len(claims)} checks: {', '.join(f'{counts[v]} {v}' for v in VERDICTS)}.")
+    # The pages come by name, which would put the two appendices the wrong way round.
+    claims.sort(key=lambda claim: "-ou" not in claim.page if "appendix" in claim.page else -1)
     rows = [
         (
             f"{claim.paper or claim.page.rpartition('/')[2]}: {_link(claim, claim.name)}",

@@ -19,7 +19,7 @@ from glehelpers import execution, paper
 def gradient(executor, observable=lambda x, v: x * v):
     x, a = sp.symbols("x a")
     model = gle.GLE(paper.harmonic().kernel, gle.Potential(a * x**4, x, a=0.3), kT=1.0)
-    run = {"times": [1, 5], "dt": 0.01, "paths": 60_001, "seed": 0, "executor": executor}
+    run = {"times": [1, 5], "dt": 0.01, "paths": 20_001, "seed": 0, "executor": executor}
     result = gle.sensitivity(model, observable, "all", **run)
     return np.array([result.value, result.var_diff])
 

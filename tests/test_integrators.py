@@ -108,6 +108,7 @@ def test_moments_and_tails_of_the_normals():
         sp.cos(30 * X) / 100 + sp.sin(X) ** 3,
         sp.sqrt(1 + X**2) + (X + 3) ** -6 + sp.log(2 + X**2),
         sp.cosh(X) + abs(X) + sp.Piecewise((X**3, X > 0), (0, True)),
+        sp.cosh(X) + sp.sinh(X / 2) + sp.tanh(3 * X),
         2 * X,
     ],
 )

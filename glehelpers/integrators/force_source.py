@@ -26,15 +26,25 @@ class _ScalarPrinter(PythonCodePrinter):
 def force_source(formula: Formula) -> str:
     """A function force(x, p, out): on whole tiles if it can be, and else path by path."""
     moving = set(formula.positions)
-    on_lanes = all(_runs_on_lanes(force, moving) for force in formula.forces)
+    forces = [_by_exponentials(force) for force in formula.forces]
+    on_lanes = all(_runs_on_lanes(force, moving) for force in forces)
     try:
-        body = _tile_lines(formula) if on_lanes else _path_lines(formula)
+        body = _tile_lines(formula, forces) if on_lanes else _path_lines(formula)
     except NotImplementedError as error:
         raise ValueError(
             f"the potential's energy cannot be compiled: {str(error).splitlines()[0]}"
         ) from error
     constants = [f"{p} = p[{i}]" for i, p in enumerate(formula.constants)]
     return "\n    ".join(["def force(x, p, out):", *constants, *body])
+
+
+def _by_exponentials(force: Any) -> Any:
+    exp = sympy.exp
+    return (
+        force.replace(sympy.cosh, lambda a: (exp(a) + exp(-a)) / 2)
+        .replace(sympy.sinh, lambda a: (exp(a) - exp(-a)) / 2)
+        .replace(sympy.tanh, lambda a: 1 - 2 / (exp(2 * a) + 1))
+    )
 
 
 def _runs_on_lanes(expression: Any, moving: set[Any]) -> bool:
@@ -59,7 +69,7 @@ def _path_lines(formula: Formula) -> list[str]:
     return ["for path in range(TILE):", *(f"    {line}" for line in lines)]
 
 
-def _tile_lines(formula: Formula) -> list[str]:
+def _tile_lines(formula: Formula, forces: list[Any]) -> list[str]:
     moving = set(formula.positions)
     lines = [f"{x} = load(x, {i})" for i, x in enumerate(formula.positions)]
     names: dict[str, str] = {}
@@ -91,7 +101,7 @@ def _tile_lines(formula: Formula) -> list[str]:
         parts = sorted(term.args, key=lambda part: bool(part.free_symbols & moving))
         return named((" + " if term.is_Add else " * ").join(value(part) for part in parts))
 
-    for i, force in enumerate(formula.forces):
+    for i, force in enumerate(forces):
         result = value(force) if force.free_symbols & moving else f"full({value(force)})"
         lines.append(f"store(out, {i}, {result})")
     return lines

@@ -102,7 +102,9 @@ def potentials():
         "sympy: quartic": gle.Potential(x**4 / 4 + x**2, x),
         "sympy: cosine": gle.Potential(sp.cos(x), x),
         "sympy: Morse": gle.Potential(5 * (1 - sp.exp(-x)) ** 2, x),
-        "sympy: cosh, a path at a time": gle.Potential(sp.cosh(x), x),
+        "sympy: cosh": gle.Potential(sp.cosh(x), x),
+        "sympy: piecewise": gle.Potential(sp.Piecewise((x**2, x > 0), (x**4, True)), x),
+        "sympy: power 1.3, by the C library": gle.Potential((1 + x**2) ** 1.3, x),
     }
 
     def cost(well):

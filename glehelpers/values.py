@@ -1,0 +1,28 @@
+"""The shape that simple models and potentials share."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Self
+
+from . import validation as check
+
+
+@dataclass(frozen=True)
+class Scalars:
+    """A frozen value of one coordinate, whose fields are its parameters."""
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return 1
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Each parameter's name and value."""
+        return dict(vars(self))
+
+    def replace(self, **changes: float) -> Self:
+        """Return a copy with some of `parameters` changed."""
+        for name in changes:
+            check.choice("parameter", name, self.parameters)
+        return dataclasses.replace(self, **changes)
