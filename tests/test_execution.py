@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from distributed import Client, LocalCluster
+from jupyter_client.manager import run_kernel
 
 import glehelpers as gle
 from glehelpers import execution, paper
@@ -70,6 +71,21 @@ def test_a_bar_shows_only_at_a_terminal(terminal, monkeypatch):
     monkeypatch.setattr(execution, "_SECONDS_BEFORE_BAR", 0)
     gle.expectation(paper.harmonic(), "v", times=[1], dt=0.01, paths=100)
     assert ("sampling" in screen.getvalue()) == terminal
+
+
+def test_a_bar_shows_in_a_notebook_only_if_a_person_is_there():
+    code = (
+        "import glehelpers as gle\n"
+        "gle.execution._SECONDS_BEFORE_BAR = 0\n"
+        "gle.expectation(gle.OU(1, 0, 1, 0), 'x', times=[1], dt=1, paths=2)"
+    )
+    with run_kernel() as kernel:
+        # JupyterLab allows input, and papermill does not.
+        for person in (True, False):
+            messages = []
+            hooks = {"output_hook": messages.append, "stdin_hook": messages.append}
+            kernel.execute_interactive(code, allow_stdin=person, **hooks)
+            assert ("sampling   0%" in str(messages)) == person
 
 
 def test_ctrl_c_ends_a_run_that_would_take_days():

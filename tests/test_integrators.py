@@ -109,6 +109,7 @@ def test_moments_and_tails_of_the_normals():
         sp.sqrt(1 + X**2) + (X + 3) ** -6 + sp.log(2 + X**2),
         sp.cosh(X) + abs(X) + sp.Piecewise((X**3, X > 0), (0, True)),
         sp.cosh(X) + sp.sinh(X / 2) + sp.tanh(3 * X),
+        sp.Max(X - 1, 0) ** 2 + sp.Min(X, 2) + sp.erf(X) + (1 + X**2) ** 1.3,
         2 * X,
     ],
 )

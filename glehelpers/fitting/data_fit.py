@@ -43,7 +43,9 @@ class _Scaled:
         time, order = self.data.t[-1], kernel.tau.argsort()
         unit = {"kernel": self.peak * time, "integral": self.peak, "vacf": self.mass / time}
         c = kernel.c[order] * unit[self.data.name]
-        return Prony(c, kernel.tau[order] * time, kernel.freq[order] / time)
+        # A mode that decays long before it turns does not oscillate, whatever rounding left.
+        freq = np.where(kernel.freq * kernel.tau > 1e-5, kernel.freq, 0.0)
+        return Prony(c, kernel.tau[order] * time, freq[order] / time)
 
     def fitted(self, kernel: Prony) -> Array:
         times = np.array_split(self.data.t / self.data.t[-1], len(self.data.t) // 20_000 + 1)

@@ -32,7 +32,8 @@ def force_source(formula: Formula) -> str:
         body = _tile_lines(formula, forces) if on_lanes else _path_lines(formula)
     except NotImplementedError as error:
         raise ValueError(
-            f"the potential's energy cannot be compiled: {str(error).splitlines()[0]}"
+            f"the potential's energy uses {str(error).splitlines()[0].split()[-1]}, which "
+            "cannot be compiled; write it with the functions of Python's math module"
         ) from error
     constants = [f"{p} = p[{i}]" for i, p in enumerate(formula.constants)]
     return "\n    ".join(["def force(x, p, out):", *constants, *body])
