@@ -40,8 +40,8 @@ class Gauge:
 
 
 def _dot(a: Array, b: Array) -> Array:
-    """The sum of a·b over the coordinates, which are the second axis from the end."""
-    product = a * b
+    """The sum of a·b over the coordinates, the second axis from the end. Overwrites `a`."""
+    product = np.multiply(a, b, out=a)
     return product[..., 0, :] if product.shape[-2] == 1 else product.sum(axis=-2)
 
 
@@ -49,10 +49,15 @@ class _Correlation(Gauge):
     def __init__(self, name: str, models: Sequence[Model], stops: Steps) -> None:
         super().__init__((OBSERVABLES[name],), stops)
         self.norms = np.array([_mean_square_start(name, m) for m in models])[:, None, None]
+        # One coordinate from a definite start needs one pass over the record, not two.
+        self.is_ratio = all(m.size == 1 and not getattr(m, "thermal", False) for m in models)
 
     def __call__(self, segment: Segment) -> Array:
         (name,) = self.traces
-        values = _dot(segment.traces[name], segment.start(name)[:, None])
+        trace, start = segment.traces[name], segment.start[name][:, None]
+        if self.is_ratio:
+            return np.divide(trace, start[..., :1], out=trace)[:, :, 0]
+        values = _dot(trace, start)
         values /= self.norms
         return values
 
@@ -74,7 +79,7 @@ def _mean_square_start(name: str, model: Any) -> float:
 
 class _SquaredDisplacement(Gauge):
     def __call__(self, segment: Segment) -> Array:
-        displacement = segment.traces["x"] - segment.start("x")[:, None]
+        displacement = segment.traces["x"] - segment.start["x"][:, None]
         return _dot(displacement, displacement)
 
 

@@ -36,12 +36,12 @@ _REMOTE_TASK_SECONDS = 0.25
 class Segment:
     """Some output times of one block.
 
-    Each of `traces` has shape (models, times, coordinates, paths), and `start("x")` and
-    `start("v")` have shape (models, coordinates, paths).
+    Each of `traces` has shape (models, times, coordinates, paths), and may be overwritten.
+    `start` holds "x" and "v", in shape (models, coordinates, paths).
     """
 
     traces: dict[str, Array]
-    start: Callable[[str], Array]
+    start: dict[str, Array]
 
 
 @dataclass(frozen=True, eq=False)

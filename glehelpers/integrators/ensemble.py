@@ -109,7 +109,11 @@ class Block:
         first_normals = next_normals(self._streams)
         if ensemble.v0_spread.any():
             self._thermalise(first_normals)
-        self._start = self._state[:, :, : steps.V + 1].copy()
+        # The initial x and v, each in shape (models, coordinates, paths).
+        starts = self._state[:, :, : steps.V + 1].transpose(2, 1, 3, 0, 4).copy()
+        self.start = dict(
+            zip("xv", starts.reshape(2, models, size, -1)[..., :paths], strict=True)
+        )
 
     def _thermalise(self, first_normals: Array) -> None:
         ensemble, noise = self._ensemble, self._ensemble.noise
@@ -128,11 +132,6 @@ class Block:
         modes = gains[:, :, None, None] * normals
         self._state[:, :, steps.FIRST_MODE :] = modes
         self._state[:, :, steps.MODE_SUM] = modes[:, :, : ensemble.modes].sum(axis=2)
-
-    def start(self, name: str) -> Array:
-        """The initial "x" or "v", in shape (models, coordinates, paths)."""
-        tiled = self._start[:, :, TRACES[name]].transpose(1, 2, 0, 3)
-        return tiled.reshape(*tiled.shape[:2], -1)[..., : self._paths]
 
     def advance(self, until: int, stops: NDArray[np.int64], names: Sequence[str]) -> Array:
         """Run to step `until`. Returns (names, models, stops, coordinates, paths)."""
@@ -164,12 +163,12 @@ class Block:
         for trace, name in zip(record, names, strict=True):
             if name.endswith("_mean"):
                 trace /= 2 * np.maximum(stops, 1)[:, None, None]
-                trace[:, stops == 0] = self.start(name[0])[:, None]
+                trace[:, stops == 0] = self.start[name[0]][:, None]
         return record
 
     def is_finite(self) -> bool:
-        """Whether every path is still a number. One that is not never recovers."""
-        ends = self._state[:, :, : steps.V + 1]
+        """Whether every path is still a number. A fault anywhere reaches V, and stays."""
+        ends = self._state[:, :, steps.V]
         in_last_tile = (self._paths - 1) % TILE + 1
         return bool(
             np.isfinite(ends[:-1]).all() and np.isfinite(ends[-1, ..., :in_last_tile]).all()
