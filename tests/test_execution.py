@@ -105,3 +105,17 @@ def test_ctrl_c_ends_a_run_that_would_take_days():
             assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
         finally:
             process.kill()
+
+
+def test_the_first_run_of_a_process_is_like_the_next():
+    # A fresh heap is where scratch memory that was freed too early gets handed out again.
+    script = (
+        "import numpy as np, sympy as sp, glehelpers as gle\n"
+        "from glehelpers import paper\n"
+        "x = sp.symbols('x:10')\n"
+        "chain = gle.Potential(sum(r**2 / 2 for r in np.diff([0, *x, 0])), x)\n"
+        "model = gle.GLE(paper.harmonic().kernel, chain, kT=1.0)\n"
+        "run = {'times': np.linspace(0, 10, 51), 'dt': 0.01, 'paths': 5000, 'seed': 1}\n"
+        "assert (gle.simulate(model, **run).x == gle.simulate(model, **run).x).all()"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -18,6 +18,11 @@ from .normals import next_normals
 
 TRACES = {"x": steps.X, "v": steps.V, "x_mean": steps.X_SUM, "v_mean": steps.V_SUM}
 
+# Noise is drawn this many rows ahead, few enough to stay in the first-level cache.
+_NOISE_ROWS = 48
+# With many modes that cannot be, and each fetch of a model's state must serve several steps.
+_FEWEST_STEPS_AHEAD = 6
+
 
 def _aligned_zeros(shape: tuple[int, ...]) -> Array:
     """Zeros that start on a cache line, so that no vector straddles two."""
@@ -99,6 +104,9 @@ class Block:
         addresses = {source: force_address(source) for source in set(ensemble.sources)}
         self._forces = np.array([addresses[s] for s in ensemble.sources], dtype=np.intp)
         self._streams = ensemble.noise.streams(self._tiles, ensemble.channels, size)
+        count = self._streams.shape[2]
+        ahead = max(_NOISE_ROWS // count, _FEWEST_STEPS_AHEAD)
+        self._scratch = _aligned_zeros((2, ahead, count, TILE))
         self._covariances = np.zeros((0 if ensemble.noise.per_mode else models, rows, rows))
         self._state = _aligned_zeros(
             (len(self._tiles), models, steps.FIRST_MODE + rows, size, TILE)
@@ -157,6 +165,7 @@ class Block:
             stops - self.step,
             np.array([TRACES[name] for name in names], dtype=np.int64),
             record,
+            self._scratch,
         )
         self.step = until
         record = record[..., : self._paths]

@@ -10,17 +10,11 @@ from .compiling import compiled
 from .simd import fma, full, lane_sum, load, offset, pointer
 
 
-@compiled("float64[:, :, ::1](float64[:, :, ::1], int64[:, ::1])")
-def central_sums(values: Array, pairs: Any) -> Array:
-    """The mean of D and Σ(D − mean)ⁿ for n = 2, 3, 4, in shape (4, pairs, times).
-
-    `values` has shape (models, times, paths). For a pair (a, b), D is model a less model b,
-    or model a alone if b is negative.
-    """
+@compiled("float64[:, :, ::1](float64[:, :, ::1], int64[:, ::1], float64[::1])")
+def _central_sums(values: Array, pairs: Any, zeros: Array) -> Array:
     _, times, paths = values.shape
     tiles = paths // TILE
     sums = np.empty((4, len(pairs), times))
-    zeros = np.zeros(paths)
     for pair in range(len(pairs)):
         for time in range(times):
             a = offset(pointer(values), (pairs[pair, 0] * times + time) * paths)
@@ -52,3 +46,12 @@ def central_sums(values: Array, pairs: Any) -> Array:
             sums[0, pair, time], sums[1, pair, time] = mean, second
             sums[2, pair, time], sums[3, pair, time] = third, fourth
     return sums
+
+
+def central_sums(values: Array, pairs: Any) -> Array:
+    """The mean of D and Σ(D − mean)ⁿ for n = 2, 3, 4, in shape (4, pairs, times).
+
+    `values` has shape (models, times, paths). For a pair (a, b), D is model a less model b,
+    or model a alone if b is negative.
+    """
+    return _central_sums(values, pairs, np.zeros(values.shape[-1]))

@@ -166,7 +166,7 @@ def lane_sum(_: Any, a: Any) -> Any:
 
 @intrinsic
 def pointer(_: Any, array: Any) -> Any:
-    """The start of a contiguous array. Unlike a slice, it has no reference count to update."""
+    """The start of a contiguous array. Unlike a slice, it does not keep the array alive."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data

@@ -7,8 +7,6 @@ named below, then the real part of each mode, then the imaginary parts if modes 
 import math
 from typing import Any
 
-import numpy as np
-
 from ..noise import TILE
 from .compiling import compiled, inlined
 from .normals import STREAM_WORDS, draw
@@ -19,11 +17,6 @@ GLE_STEP, BAOAB_STEP, AR1_STEP = range(3)
 # A model's row of coefficients starts with these two, then has θ and the drag for each row of
 # modes. BAOAB and AR(1) use the first θ and drag alone.
 DT, HALF_KICK, FIRST_RATE = range(3)
-
-# Noise is drawn this many rows ahead, few enough to stay in the first-level cache.
-_NOISE_ROWS = 48
-# With many modes that cannot be, and each fetch of a model's state must serve several steps.
-_FEWEST_STEPS_AHEAD = 6
 
 
 @inlined
@@ -112,7 +105,7 @@ def _record(state: Any, size: int, traces: Any, record: Any, place: Any) -> None
 @compiled(
     "void(float64[:, :, :, :, ::1], uint64[:, :, :, :, ::1], int64[::1], float64[:, ::1],"
     " intp[::1], float64[:, ::1], float64[::1], float64[:, :, ::1], boolean, int64,"
-    " int64[::1], int64[::1], float64[:, :, :, :, ::1])"
+    " int64[::1], int64[::1], float64[:, :, :, :, ::1], float64[:, :, :, ::1])"
 )
 def advance(
     states: Any,
@@ -128,6 +121,7 @@ def advance(
     stops: Any,
     traces: Any,
     record: Any,
+    scratch: Any,
 ) -> None:
     """Take `steps` steps, and copy the rows `traces` to `record` after each of `stops`.
 
@@ -137,6 +131,8 @@ def advance(
     forces, constants: each model's compiled force, by address, and the numbers that it reads.
     gains: (models, steps, rows of modes), or (models, 1, rows of modes) if they do not change.
     record: (traces, models, stops, coordinates, paths).
+    scratch: (2, steps ahead, channels·coordinates, TILE), for the noise. The caller owns it,
+        since numba frees an array of its own while a bare pointer to it is still in use.
     """
     tiles, models, state_rows, size, _ = states.shape
     sources, count = streams.shape[1], streams.shape[2]
@@ -144,9 +140,7 @@ def advance(
     shape = (size, rows, oscillates, size if count > size else 0)
     gain_stride = rows if gains.shape[1] > 1 else 0
     averages = traces.max() >= X_SUM
-    ahead = max(_NOISE_ROWS // count, _FEWEST_STEPS_AHEAD)
-    buffer = np.empty((2 * ahead * count + 1) * TILE)
-    shared = offset(pointer(buffer), -(np.intp(buffer.ctypes.data) // 8) % TILE)
+    ahead, shared = scratch.shape[1], pointer(scratch)
     private = offset(shared, ahead * count * TILE)
 
     for tile in range(tiles):
