@@ -7,18 +7,28 @@ NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 OUTER_PATH := $(PATH)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book test lab bench
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+.PHONY: book quick test test-slow lab bench
 
 book: .venv/book-ready
 	$(BIN)/python book/build.py --seed $(SEED)
 
-# The book comes before pytest, whose browser tests read it.
-test: .venv/test-ready
+quick: .venv/test-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(PYTEST) -m "quick and not slow"
+
+# The book comes before pytest, whose browser tests read it.
+test: quick
 	$(BIN)/python book/build.py --seed $(SEED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not quick and not slow"
+
+# Some of these read the book too. One that `make test` has built will do.
+test-slow: .venv/test-ready
+	test -d _build/html || $(BIN)/python book/build.py --seed $(SEED)
+	$(PYTEST) -m slow
 
 lab: .venv/book-ready
 	$(BIN)/jupyter lab --ip=127.0.0.1 $(LAB_OPTIONS) $(LAB_FOLDER)

@@ -32,8 +32,10 @@ sphinx:
     modindex_common_prefix: [glehelpers.]
     autodoc_typehints: none
     autodoc_member_order: bysource
+    default_role: py:obj
+    toc_object_entries: false
     napoleon_use_param: false
-    napoleon_use_rtype: false
+    napoleon_use_ivar: true
     # Types in docstrings are plain words, not links.
     nitpick_ignore_regex: [["py:(class|obj)", ".*"]]
     bibtex_reference_style: author_year

@@ -15,8 +15,8 @@ import papermill
 from jupyter_client.manager import AsyncKernelManager
 from traitlets.config import Config
 
+from glehelpers._engine.execution import cores
 from glehelpers.chapters.claims import RECORDS_VARIABLE
-from glehelpers.execution import cores
 
 ROOT = Path(__file__).resolve().parent.parent
 # These report on the checks of all the others, so they run last.

@@ -1,17 +1,27 @@
-"""Coupled finite-difference sensitivities for the generalized Langevin equation."""
+"""Coupled finite-difference sensitivities for the generalized Langevin equation (GLE).
 
-from . import aliases as aliases
+The method is that of Hall, Katsoulakis and Rey-Bellet, J. Chem. Phys. 145, 224108 (2016), which
+the docstrings call "the paper". A number such as (3.4) is that of an equation in the book.
+
+The simulation module is `kernels`, `models`, `observables`, `stencils`, `estimators` and
+`results`, best read in that order. Each other folder is a layer that can be left unread. Any
+path with a leading underscore is internal.
+"""
+
+# This import must come first, so that every module after it serves its former names.
+from ._base import aliases as _aliases  # noqa: F401
+
+# isort: split
 from . import exact
 from .estimators import difference, expectation, sensitivity, simulate
-from .export import to_ipi, to_lammps
-from .files import read_curve
+from .files import read_curve, to_ipi, to_lammps
 from .fitting import fit_prony, integrated_kernel
+from .fitting.trajectory import fit_trajectory
 from .kernels import PowerLaw, Prony
 from .models import GLE, OU, Langevin
-from .passage import PassageTime, Survival
+from .observables import PassageTime, Survival
 from .potentials import DoubleWell, Harmonic, Potential, Tabulated
 from .screening import morris, sobol
-from .trajectory import fit_trajectory
 
 __all__ = [
     "GLE",

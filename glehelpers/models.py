@@ -1,4 +1,8 @@
-"""What is simulated. A model is a frozen value, checked when it is made."""
+"""The models that can be simulated: `GLE`, `Langevin` and `OU`.
+
+A model is a frozen value, which is checked when it is made. It names its `parameters`, and
+`replace` returns a copy with some of them changed. A finite difference needs no more than that.
+"""
 
 import dataclasses
 import re
@@ -8,9 +12,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from . import validation as check
+from ._base import validation as check
+from ._base.parameters import Scalars
 from .kernels import PowerLaw, Prony
-from .parameters import Scalars
 from .potentials import EvenWell, Landscape, Law, boltzmann
 
 Start = float | tuple[float, ...]
@@ -22,12 +26,13 @@ def is_initial_condition(name: str) -> bool:
 
 
 def _normalise(model: object, **checks: Callable[[str, Any], Any]) -> None:
+    """Replace each named field of a frozen `model` by what its check returns."""
     for name, checked in checks.items():
         object.__setattr__(model, name, checked(name, getattr(model, name)))
 
 
 class Particle:
-    """What `GLE` and `Langevin` share: a mass in a potential, at a temperature."""
+    """The base of `GLE` and `Langevin`: a mass in a potential, at a temperature."""
 
     potential: Landscape | None
     kT: float
@@ -61,11 +66,11 @@ class Particle:
         _normalise(self, thermal=check.flag, equilibrium=check.flag)
         if self.equilibrium:
             object.__setattr__(self, "thermal", True)
-            _ = self.position_law
+            _ = self.position_law  # Raises now if there is no equilibrium.
 
     @property
     def position_law(self) -> Law:
-        """Boltzmann's law of the position, from which an equilibrium start is drawn."""
+        """The Boltzmann distribution of the position, which an equilibrium start samples."""
         if isinstance(self.x0, tuple):
             raise ValueError(
                 f"an equilibrium start needs one coordinate, and the model has {self.size}; "
@@ -88,12 +93,18 @@ class Particle:
     def __repr__(self) -> str:
         # The independent coupling takes its noise from this text, so a field that a release
         # lacked is shown only when it is set.
-        unset = ("equilibrium",) if isinstance(self, GLE) else ("thermal", "equilibrium")
-        fields = {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}  # type: ignore[arg-type]
-        shown = (f"{k}={v!r}" for k, v in fields.items() if k not in unset or v)
+        hidden_if_false = (
+            {"equilibrium"} if isinstance(self, GLE) else {"thermal", "equilibrium"}
+        )
+        shown = []
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if field.name not in hidden_if_false or value:
+                shown.append(f"{field.name}={value!r}")
         return f"{type(self).__qualname__}({', '.join(shown)})"
 
     def _start(self, name: str, value: Any) -> Start:
+        """Return x0 or v0, checked: a float for one coordinate, and otherwise a tuple."""
         entries = check.vector(name, value).tolist()
         if np.ndim(value) == 0:
             entries *= self.size
@@ -105,12 +116,15 @@ class Particle:
         return entries[0] if self.size == 1 else tuple(entries)
 
     def _bath_parameters(self) -> dict[str, float]:
+        """Return the parameters of the friction and the noise, by name."""
         raise NotImplementedError
 
     def _bath_fields(self, changes: dict[str, float]) -> dict[str, Any]:
+        """Return the fields that must be replaced to make these `changes` to the bath."""
         return changes
 
     def _start_parameters(self, name: str) -> dict[str, float]:
+        """Return the entries of x0 or v0, each under its name as a parameter."""
         start = getattr(self, name)
         if self.size == 1:
             return {name: start}
@@ -128,7 +142,7 @@ class Particle:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Each parameter's name and value. Several coordinates start at x0_1, x0_2, …"""
+        """Each parameter's value, by name. Several coordinates start at x0_1, x0_2, …"""
         return {
             **self._bath_parameters(),
             **self.landscape.parameters,
@@ -139,7 +153,25 @@ class Particle:
         }
 
     def replace(self, /, **changes: Any) -> Self:
-        """Return a copy with some of `parameters` changed, or with a whole x0 or v0."""
+        """Return a copy of the model with some parameters changed.
+
+        Parameters
+        ----------
+        **changes : float
+            New values for names in `parameters`. With several coordinates, x0 and v0 may also
+            be given whole.
+
+        Returns
+        -------
+        GLE or Langevin
+            The new model.
+
+        Examples
+        --------
+        >>> import glehelpers as gle
+        >>> gle.Langevin(beta=2.0, kT=0.5).replace(beta=3.0).beta
+        3.0
+        """
         known = dict.fromkeys([*self.parameters, "x0", "v0"])
         for name in changes:
             check.choice("parameter", name, known)
@@ -162,23 +194,26 @@ class Particle:
 
 @dataclass(frozen=True, repr=False)
 class GLE(Particle):
-    """The generalized Langevin equation, with one extended variable S for each mode.
+    """The generalized Langevin equation (1.1), with one extended variable S for each mode.
 
-    m dV = (−U′(X) + ΣS) dt, and dS = −(S + cV)/τ dt + √(2 kT c)/τ dW.
+    It is simulated as (3.3), by the integrator (3.4) of Baczewski and Bond. See Sec. III A and
+    III D of the paper. ::
+
+        m dV = (−U′(X) + ΣS) dt,    dS = −(S + cV)/τ dt + √(2 kT c)/τ dW
 
     Parameters
     ----------
     kernel : Prony
         The memory kernel.
     potential : Harmonic, DoubleWell, Potential, Tabulated or None
-        None is a free particle.
+        The potential energy U. None is a free particle.
     kT, mass : float
         The temperature as an energy, and the mass, in any consistent units.
     x0, v0 : float, or one for each coordinate
-        The start. One number serves all the coordinates.
+        The initial position and velocity. One number serves all the coordinates.
     thermal : bool
-        False is the paper's definite start, with every S at 0. True draws the velocity and
-        the modes from equilibrium, and ignores `v0`. The position starts at `x0` either way.
+        False is the paper's definite start, with every S at 0. True draws the velocity and the
+        modes from equilibrium, and ignores `v0`. The position starts at `x0` either way.
     equilibrium : bool
         A thermal start that draws the position from Boltzmann's law too, so that the run is
         stationary. It needs one coordinate, and a potential that confines or a periodic table.
@@ -187,8 +222,8 @@ class GLE(Particle):
 
     Examples
     --------
-    >>> from glehelpers import Harmonic, Prony
-    >>> model = GLE(Prony([1.0], [0.5]), Harmonic(omega=1.0), kT=1.0)
+    >>> import glehelpers as gle
+    >>> model = gle.GLE(gle.Prony([1.0], [0.5]), gle.Harmonic(omega=1.0), kT=1.0)
     >>> model.replace(c1=2.0).parameters
     {'c1': 2.0, 'tau1': 0.5, 'omega': 1.0, 'kT': 1.0, 'mass': 1.0, 'x0': 0.0, 'v0': 1.0}
     """
@@ -219,13 +254,23 @@ class GLE(Particle):
 
 @dataclass(frozen=True, repr=False)
 class Langevin(Particle):
-    """The Langevin equation m dV = −U′dt − βV dt + √(2β kT) dW, stepped by BAOAB.
+    """The Langevin equation (7.1), which has no memory. Its integrator is BAOAB.
 
-    `beta` is the friction. The other arguments are those of `GLE`.
+    See App. A 2 of the paper. ::
+
+        m dV = −U′(X) dt − βV dt + √(2β kT) dW
+
+    Parameters
+    ----------
+    beta : float
+        The friction β, 0 or more.
+    potential, kT, mass, x0, v0, thermal, equilibrium
+        As for `GLE`.
 
     Examples
     --------
-    >>> Langevin(beta=2.0, kT=0.5).parameters
+    >>> import glehelpers as gle
+    >>> gle.Langevin(beta=2.0, kT=0.5).parameters
     {'beta': 2.0, 'kT': 0.5, 'mass': 1.0, 'x0': 0.0, 'v0': 1.0}
     """
 
@@ -249,13 +294,25 @@ class Langevin(Particle):
 
 @dataclass(frozen=True)
 class OU(Scalars):
-    """The Ornstein–Uhlenbeck process dX = θ(μ − X) dt + σ dW, by its exact AR(1) step.
+    """The Ornstein–Uhlenbeck process dX = θ(μ − X) dt + σ dW, with its exact step (1.5).
 
-    It has a position and no velocity.
+    It has a position and no velocity. See App. A 1 of the paper.
+
+    Parameters
+    ----------
+    theta : float
+        The relaxation rate θ, positive.
+    mu : float
+        The mean μ that it relaxes to.
+    sigma : float
+        The noise amplitude σ, 0 or more.
+    x0 : float
+        The initial position.
 
     Examples
     --------
-    >>> OU(theta=1.0, mu=1.2, sigma=0.3, x0=2.0).replace(sigma=0.4)
+    >>> import glehelpers as gle
+    >>> gle.OU(theta=1.0, mu=1.2, sigma=0.3, x0=2.0).replace(sigma=0.4)
     OU(theta=1.0, mu=1.2, sigma=0.4, x0=2.0)
     """
 
@@ -281,7 +338,7 @@ Model = GLE | Langevin | OU
 
 
 def require_model(name: str, model: Any) -> Model:
-    """Return `model` if it is one."""
+    """Return `model`, or raise `TypeError` about the argument `name` if it is not a model."""
     if not isinstance(model, Model):
         raise TypeError(f"{name} must be a GLE, a Langevin or an OU model, got {model!r:.80}")
     return model

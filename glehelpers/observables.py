@@ -1,19 +1,23 @@
-"""Observables: what is computed from each path before it is averaged."""
+"""Observables: what is read from each path before the paths are averaged.
 
-from collections.abc import Callable, Sequence
+An observable is one of the names in `OBSERVABLES`, a `PassageTime` or a `Survival`, or your own
+function f(x, v). The book calls it f, in (1.3).
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import validation as check
-from .models import OU, Model
-from .passage import Passage, Survival
-from .sampling import Segment, Steps, require_memory
-from .validation import Array
+from ._base import validation as check
+from ._base.validation import Array
+from .models import Model
 
-Observable = str | Passage | Callable[[Array, Any], Any]
-
-# The trace that each built-in observable reads.
+# The observables that have a name, each with the recorded quantity that it is computed from.
+# `expectation` defines them, and `_engine/evaluators.py` computes them.
 OBSERVABLES = {
     "x": "x",
     "v": "v",
@@ -27,211 +31,114 @@ OBSERVABLES = {
 }
 
 
-class Gauge:
-    """An observable made ready for some models. This one reads a trace as it stands."""
+@dataclass(frozen=True, repr=False)
+class Passage:
+    """The base of the observables that watch for a path's first arrival at `target`."""
 
-    whole = False
-    passage: Passage | None = None
-    # Names for what follows the values along their first axis, each once for every model.
-    layers: tuple[str, ...] = ()
+    target: float | tuple[float, float]
+    _: KW_ONLY
+    coordinate: int | None = None
 
-    def __init__(self, traces: tuple[str, ...], stops: Steps) -> None:
-        self.traces, self.stops = traces, stops
+    def __post_init__(self) -> None:
+        checked = check.interval if np.ndim(self.target) else check.number
+        object.__setattr__(self, "target", checked("target", self.target))
+        if self.coordinate is not None:
+            index = check.integer("coordinate", self.coordinate, minimum=0)
+            object.__setattr__(self, "coordinate", index)
 
-    def __call__(self, segment: Segment) -> Array:
-        """The values, in shape (models, times, paths)."""
-        return segment.traces[self.traces[0]][:, :, 0]
+    def limits(self, starts: Array) -> tuple[Array, Array]:
+        """Return (low, high), between which a path from each of `starts` has not arrived."""
+        if isinstance(self.target, tuple):
+            return np.full_like(starts, self.target[0]), np.full_like(starts, self.target[1])
+        above = starts > self.target
+        return np.where(above, self.target, -math.inf), np.where(above, math.inf, self.target)
 
-
-def _dot(a: Array, b: Array) -> Array:
-    """The sum of a·b over the coordinates, the second axis from the end. Overwrites `a`."""
-    product = np.multiply(a, b, out=a)
-    return product[..., 0, :] if product.shape[-2] == 1 else product.sum(axis=-2)
-
-
-class _Correlation(Gauge):
-    def __init__(self, name: str, models: Sequence[Model], stops: Steps) -> None:
-        super().__init__((OBSERVABLES[name],), stops)
-        self.norms = np.array([_mean_square_start(name, m) for m in models])[:, None, None]
-        # One coordinate from a definite start needs one pass over the record, not two.
-        self.is_ratio = all(m.size == 1 and not m.thermal for m in models)
-
-    def __call__(self, segment: Segment) -> Array:
-        (name,) = self.traces
-        trace, start = segment.traces[name], segment.start[name][:, None]
-        if self.is_ratio:
-            return np.divide(trace, start[..., :1], out=trace)[:, :, 0]
-        values = _dot(trace, start)
-        values /= self.norms
-        return values
-
-
-def _mean_square_start(name: str, model: Any) -> float:
-    if name == "pacf" and model.equilibrium:
-        return float(model.position_law.mean_square)
-    if name == "vacf" and model.thermal:
-        if model.kT == 0:
-            raise ValueError('"vacf" from a thermal start divides by kT/mass, but kT is 0')
-        return float(model.size * model.kT / model.mass)
-    trace = OBSERVABLES[name]
-    square = sum(x * x for x in np.atleast_1d(getattr(model, f"{trace}0")).tolist())
-    if square == 0:
-        raise ValueError(
-            f'"{name}" divides by {trace}0, but {trace}0 is 0; '
-            f'start elsewhere, or use "{trace}" or "{name}_fft"'
-        )
-    return float(square)
-
-
-class _SquaredDisplacement(Gauge):
-    def __call__(self, segment: Segment) -> Array:
-        displacement = segment.traces["x"] - segment.start["x"][:, None]
-        return _dot(displacement, displacement)
-
-
-class _Arrivals(Gauge):
-    layers = ("waiting",)
-
-    def __init__(self, passage: Passage, stops: Steps, dt: float) -> None:
-        super().__init__((), stops)
-        self.passage, self.dt = passage, dt
-
-    def __call__(self, segment: Segment) -> Array:
-        assert segment.arrivals is not None
-        arrivals, stops = segment.arrivals[:, None], self.stops[segment.outputs, None]
-        waiting = (arrivals > stops).astype(float)
-        if isinstance(self.passage, Survival):
-            return np.concatenate([waiting, waiting])
-        return np.concatenate([self.dt * np.minimum(arrivals, stops), waiting])
-
-
-class LaggedProducts(Gauge):
-    """Each path's products at each lag, averaged over time origins by FFT."""
-
-    whole = True
-    _ratios: tuple[Array, Array] | None = None
-
-    def __init__(
-        self, name: str, lags: Steps, dt: float, burn_in: float, duration: float | None
-    ) -> None:
-        if len(lags) < 2 or lags[0] != 0 or np.ptp(np.diff(lags)):
+    def require_ahead_of(self, model: Model) -> None:
+        """Raise `ValueError` unless `model` has the coordinate and starts before the target."""
+        known = model.size == 1 if self.coordinate is None else self.coordinate < model.size
+        if not known:
+            noun = "coordinate" if model.size == 1 else "coordinates"
             raise ValueError(
-                f'"{name}" reads times as lags, so they must be evenly spaced from 0, '
-                f"got {lags * dt}"
+                f"{self!r} needs coordinate=, an index from 0 to {model.size - 1}, for a model "
+                f"of {model.size} {noun}"
             )
-        first = check.step_counts(check.number("burn_in", burn_in), dt, "burn_in")[0]
-        length = lags[-1]
-        if duration is not None:
-            length = check.step_counts(check.number("duration", duration), dt, "duration")[0]
-        if length < lags[-1]:
+        if self._side(model) == "arrived":
             raise ValueError(
-                f"duration must reach the last lag, {lags[-1] * dt:.6g}, got {duration}"
+                f"the start x0={model.x0} is already at the target of {self!r}, or past it; "
+                "move one of them"
             )
-        require_memory(8 * length / lags[1], f"duration={duration}", "shorten it")
-        super().__init__((OBSERVABLES[name],), first + np.arange(0, length + 1, lags[1]))
-        self.name, self.lags = name, len(lags)
 
-    def normalise(self, means: Array) -> None:
-        """From now on give the delta method's values for the ratio of `means` to lag 0.
+    def sees_alike(self, a: Model, b: Model) -> bool:
+        """Whether the two models start on the same side of the target."""
+        return self._side(a) == self._side(b)
 
-        Their mean is that ratio, and their variance is the one that its error follows.
+    def _side(self, model: Model) -> str:
+        """Say where the paths of `model` start, relative to the target."""
+        if model.equilibrium:
+            return "anywhere"
+        start = np.atleast_1d(model.x0)[self.coordinate or 0]
+        low, high = self.limits(np.array(start))
+        if not low < start < high:
+            return "arrived"
+        return "below" if high < math.inf else "above"
+
+    def __repr__(self) -> str:
+        index = "" if self.coordinate is None else f", coordinate={self.coordinate}"
+        return f"{type(self).__name__}({self.target}{index})"
+
+
+@dataclass(frozen=True, repr=False)
+class PassageTime(Passage):
+    """The observable min(T, t), where T is the time of the first step at or past `target`.
+
+    Its mean is the mean first-passage time once t is so late that all paths have arrived. The
+    run ends when they have, so t can be generous if they all do. The result's `cut_short` says
+    where t was too early.
+
+    Parameters
+    ----------
+    target : float, or (low, high)
+        A pair means leaving that interval at either end. Positions are not wrapped, so an angle
+        that can go either way round needs a pair.
+    coordinate : int, optional
+        Which of several coordinates to watch, from 0.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> model = gle.GLE(gle.Prony([1.0], [0.1]), gle.DoubleWell(), kT=1.0, x0=-1, thermal=True)
+    >>> across = gle.PassageTime(1.0)
+    >>> gle.expectation(model, across, times=[5, 1e6], dt=0.02, paths=1000).cut_short
+    array([ True, False])
+    """
+
+    @staticmethod
+    def is_cut_short(t: Array, mean: Array, waiting: Array) -> NDArray[np.bool_]:
+        """Return where the paths that have not arrived by `t` make up over 1% of the `mean`.
+
+        `waiting` is the fraction of such paths.
         """
-        if not means[:, 0].all():
-            raise ValueError(f'"{self.name}" has nothing to normalise: the paths stay at 0')
-        self._ratios = (means / means[:, :1])[..., None], means[:, :1, None]
-
-    def __call__(self, segment: Segment) -> Array:
-        from scipy import fft
-
-        trace = segment.traces[self.traces[0]]
-        samples = trace.shape[1]
-        padded = fft.next_fast_len(samples + self.lags, real=True)
-        spectrum = fft.rfft(trace, padded, axis=1)
-        power = (spectrum.real**2 + spectrum.imag**2).sum(axis=2)
-        origins = samples - np.arange(self.lags)
-        products = fft.irfft(power, padded, axis=1)[:, : self.lags] / origins[:, None]
-        if self._ratios is None:
-            return products
-        ratio, norm = self._ratios
-        return ratio + (products - ratio * products[:, :1]) / norm
+        return (waiting * t > 0.01 * mean) | (waiting == 1)
 
 
-def as_paths(trace: Array) -> Array:
-    """From (times, coordinates, paths) to the (paths, times[, coordinates]) that users see."""
-    paths = trace.transpose(2, 0, 1)
-    return paths[..., 0] if paths.shape[-1] == 1 else paths
+@dataclass(frozen=True, repr=False)
+class Survival(Passage):
+    """The observable that is 1 while a path has not reached `target`, and 0 once it has.
+
+    Its mean at the time t is the survival probability P(T > t), for the passage time T.
+
+    Parameters
+    ----------
+    target, coordinate
+        As for `PassageTime`.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> flight = gle.Langevin(beta=0.0, kT=0.0, v0=1.0)
+    >>> gle.expectation(flight, gle.Survival(1.0), times=[0.5, 2.0], dt=0.1, paths=2).value
+    array([1., 0.])
+    """
 
 
-class _Function(Gauge):
-    whole = True
-
-    def __init__(self, function: Callable[..., Any], models: Sequence[Model], stops: Steps):
-        moving = not any(isinstance(model, OU) for model in models)
-        super().__init__(("x", "v") if moving else ("x",), stops)
-        self.function = function
-
-    # The standard pickle cannot send a lambda to another process.
-    def __getstate__(self) -> bytes:
-        import cloudpickle
-
-        return bytes(cloudpickle.dumps(vars(self)))
-
-    def __setstate__(self, state: bytes) -> None:
-        import cloudpickle
-
-        vars(self).update(cloudpickle.loads(state))
-
-    def __call__(self, segment: Segment) -> Array:
-        positions, velocities = segment.traces["x"], segment.traces.get("v")
-        values = np.empty_like(positions[:, :, 0], order="C")
-        for model, out in enumerate(values):
-            v = None if velocities is None else as_paths(velocities[model])
-            given = np.asarray(self.function(as_paths(positions[model]), v))
-            if given.shape != out.T.shape or given.dtype.kind not in "biuf":
-                raise ValueError(
-                    "observable f(x, v) must return real numbers in shape (paths, times) = "
-                    f"{out.T.shape}, got {given.dtype} in shape {given.shape}"
-                )
-            out[:] = given.T
-        if not np.isfinite(values).all():
-            raise ValueError("observable f(x, v) returned NaN or infinity on some path")
-        return values
-
-
-def gauge_for(
-    observable: Any,
-    models: Sequence[Model],
-    stops: Steps,
-    dt: float,
-    burn_in: float,
-    duration: float | None,
-) -> Gauge:
-    """Check that `observable` makes sense for `models`, and make it ready."""
-    if isinstance(observable, type) and issubclass(observable, Passage):
-        raise TypeError(
-            f"{observable.__name__} needs a target, as in {observable.__name__}(1.0)"
-        )
-    named = not (callable(observable) or isinstance(observable, Passage))
-    name = check.choice("observable", observable, OBSERVABLES) if named else None
-    if name and OBSERVABLES[name][0] == "v" and any(isinstance(m, OU) for m in models):
-        raise ValueError(f'observable "{name}" needs a velocity, which an OU process lacks')
-    if name and name.endswith("_fft"):
-        return LaggedProducts(name, stops, dt, burn_in, duration)
-    if burn_in != 0 or duration is not None:
-        raise ValueError('burn_in and duration apply only to "vacf_fft" and "pacf_fft"')
-    if isinstance(observable, Passage):
-        for model in models:
-            observable.require_ahead_of(model)
-        return _Arrivals(observable, stops, dt)
-    if callable(observable):
-        return _Function(observable, models, stops)
-    if observable in ("vacf", "pacf"):
-        return _Correlation(observable, models, stops)
-    if observable == "msd":
-        return _SquaredDisplacement(("x",), stops)
-    if models[0].size > 1:
-        raise ValueError(
-            f'observable "{observable}" needs one coordinate, and the model has '
-            f"{models[0].size}; pick one with a function, such as lambda x, v: x[..., 0]"
-        )
-    return Gauge((observable,), stops)
+Observable = str | Passage | Callable[[Array, Any], Any]

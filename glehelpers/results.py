@@ -1,4 +1,4 @@
-"""What the sampling calls return. Each shows as a table, plots, and records its run."""
+"""The results of the sampling calls. Each prints as a table, plots, and records its run."""
 
 import dataclasses
 import math
@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._base.display import Displayable, Frame, Summary, frame, over_time
+from ._base.validation import Array
 from .models import Model
-from .observables import Observable
-from .passage import Passage
-from .tables import Frame, Summary, Tabular, frame, over_time, table
-from .validation import Array
+from .observables import Observable, Passage
 
 __all__ = [
     "Difference",
@@ -22,7 +21,6 @@ __all__ = [
     "Run",
     "Sensitivity",
     "Trajectories",
-    "table",
 ]
 
 _PLOTTED_PATHS = 5
@@ -30,7 +28,15 @@ _PLOTTED_PATHS = 5
 
 @dataclass(frozen=True)
 class Run:
-    """What made a result. Passing `seed` again gives the same bits."""
+    """The settings that made a result. The same call with this `seed` gives the same numbers.
+
+    Attributes
+    ----------
+    models : tuple
+        The model, or the two models of a difference.
+    observable, dt, paths, seed, coupling, correlation, burn_in, duration
+        The arguments of the call.
+    """
 
     models: tuple[Model, ...]
     observable: Observable | None
@@ -61,19 +67,18 @@ class Run:
 
 
 def cut_short_notes(t: Array, cut_short: NDArray[np.bool_] | None) -> list[str]:
-    """What a table says of a mean passage time that the time limit has lowered."""
+    """Return the note that a table shows under a mean passage time that is `cut_short`."""
     if cut_short is None or not cut_short.any():
         return []
     last = t[np.atleast_2d(cut_short).any(axis=0)][-1]
-    way_out = "Ask for a later time, which costs nothing once they have. " * int(last == t[-1])
-    return [
-        f"The mean is cut short up to t = {last:g}: too many paths have not arrived.\n  "
-        f"{way_out}See .cut_short."
-    ]
+    note = f"The mean is cut short up to t = {last:g}: too many paths have not arrived.\n  "
+    if last == t[-1]:
+        note += "Ask for a later time, which costs nothing once they have. "
+    return [note + "See .cut_short."]
 
 
-class Recorded(Tabular):
-    """A result that knows its `run`."""
+class Recorded(Displayable):
+    """The base of every result that keeps the `run` that made it."""
 
     run: Run
 
@@ -83,12 +88,14 @@ class Recorded(Tabular):
         return self.run.seed
 
     def _frame(self, axes: dict[str, Any], **columns: Any) -> Frame:
-        """`columns`, and then every other array that has a value for each row."""
+        """Return a frame of `columns`, and of each other array with a value for each row."""
         shape = tuple(len(axis) for axis in axes.values())
         for name, value in vars(self).items():
             if name != "t" and isinstance(value, np.ndarray) and value.shape == shape:
                 columns.setdefault(name, value)
-        settings = {f.name: getattr(self.run, f.name) for f in dataclasses.fields(Run)[2:]}
+        settings = {
+            k: v for k, v in vars(self.run).items() if k not in ("models", "observable")
+        }
         if self.run.observable is not None:
             settings["observable"] = self.run.label
         # As plain numbers, they can be saved with the frame.
@@ -97,15 +104,37 @@ class Recorded(Tabular):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Recorded):
-    """A Monte Carlo mean `value` at the times `t`, with its standard error `stderr`.
+    """A Monte Carlo mean: the base of `Expectation`, `Sensitivity` and `Difference`.
 
-    `effective_paths` is the number of paths that carry the variance, (Σd²)²/Σd⁴ for the
-    deviations d. `reliable` is False where they are so few that `stderr` cannot be trusted.
-    Under the steered coupling, `weight_spread` is the standard deviation of log W. As that
-    nears 1 a few weights carry the estimate, and `effective_paths` falls.
-    For a `PassageTime`, `cut_short` is True where paths that have not arrived make up over 1%
-    of the mean. Where they do not apply, these two are None.
-    The table shows `advice` for error bars that are not reliable, and any other `notes`.
+    Attributes
+    ----------
+    t : ndarray
+        The times.
+    value, stderr : ndarray
+        The estimate, and its standard error.
+    effective_paths : ndarray
+        The number of paths that carry the variance: (Σd²)²/Σd⁴, for the deviations d.
+    reliable : ndarray of bool
+        False where those paths are so few that `stderr` cannot be trusted.
+    run : Run
+        The settings of the call.
+    weight_spread : ndarray or None
+        When steered, the standard deviation of log W in (10.4). As it nears 1, a few weights
+        carry the estimate, and `effective_paths` falls.
+    cut_short : ndarray of bool, or None
+        For a `PassageTime`, True where paths that have not arrived make up over 1% of the mean.
+    advice : str
+        How to mend an error bar that is not reliable. The table shows it where needed.
+    notes : tuple of str
+        Anything else that the table says.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> result = gle.expectation(gle.OU(1.0, 0.0, 0.3, 2.0), "x", times=[1, 2], dt=1, paths=100)
+    >>> result.to_frame().columns[:3].tolist()
+    ['t', 'value', 'stderr']
+    >>> ax = result.plot()
     """
 
     t: Array
@@ -133,14 +162,14 @@ class Estimate(Recorded):
         return over_time(title, self.t, columns, ~self.reliable, notes, self.advice)
 
     def to_frame(self) -> Frame:
-        """A pandas frame with a row for each time. Its `attrs` hold the run's settings.
+        """Return a pandas frame with a row for each time, and the run's settings in `attrs`.
 
         A CSV file does not keep those. ``frame.assign(**frame.attrs)`` makes them columns.
         """
         return self._frame({"t": self.t})
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the estimate with a band of two standard errors, and return the axes."""
+        """Draw the estimate ± two standard errors, on `ax` or new axes, and return them."""
         from . import plots
 
         return plots.curves(
@@ -157,7 +186,13 @@ class Estimate(Recorded):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expectation(Estimate):
-    """The result of `expectation`. `variance` is that of one path. Shapes are (times,)."""
+    """The `Estimate` that `expectation` returns. Its arrays have shape (times,).
+
+    Attributes
+    ----------
+    variance, variance_stderr : ndarray
+        The variance of the observable on one path, and its standard error.
+    """
 
     variance: Array
     variance_stderr: Array
@@ -165,14 +200,20 @@ class Expectation(Estimate):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Difference(Estimate):
-    """The result of `difference`. `var_diff` is the paper's Var[D]. Shapes are (times,)."""
+    """The `Estimate` that `difference` returns. Its arrays have shape (times,).
+
+    Attributes
+    ----------
+    var_diff, var_diff_stderr : ndarray
+        Var[D], the variance of the difference on one pair of paths, and its standard error.
+    """
 
     var_diff: Array
     var_diff_stderr: Array
 
     @property
     def s_star(self) -> float:
-        """The paper's S* = Σ value²/stderr. A term 0/0 counts as 0, and x/0 as infinite."""
+        """The paper's S* = Σ value²/stderr, (4.5). 0/0 counts as 0, and x/0 as infinite."""
         noisy = self.stderr > 0
         if self.value[~noisy].any():
             return math.inf
@@ -181,10 +222,16 @@ class Difference(Estimate):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Estimate):
-    """The result of `sensitivity`. Shapes are (len(wrt), times).
+    """The `Estimate` that `sensitivity` returns. Its arrays have shape (len(wrt), times).
 
-    `var_diff` is the paper's Var[D], the variance of one path's undivided difference.
-    `eps` and `stencils` hold what was used for each name in `wrt`.
+    Attributes
+    ----------
+    var_diff, var_diff_stderr : ndarray
+        Var[D], the variance of one pair's undivided difference, and its standard error.
+    wrt : tuple of str
+        The parameter of each row.
+    eps, stencils : ndarray and tuple of str
+        The perturbation and the stencil that were used for each parameter.
     """
 
     var_diff: Array
@@ -197,7 +244,7 @@ class Sensitivity(Estimate):
         return list(self.wrt)
 
     def to_frame(self) -> Frame:
-        """A pandas frame with a row for each `parameter` and time."""
+        """Return a pandas frame with a row for each parameter and time."""
         found = self._frame({"parameter": self.wrt, "t": self.t})
         found["eps"] = np.repeat(self.eps, len(self.t))
         found["stencil"] = np.repeat(self.stencils, len(self.t))
@@ -206,9 +253,19 @@ class Sensitivity(Estimate):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectories(Recorded):
-    """The result of `simulate`, in shape (paths, times) or (paths, times, coordinates).
+    """The paths that `simulate` returns.
 
-    `v` is None for an OU process. `x_mean` and `v_mean` are None unless asked for.
+    Attributes
+    ----------
+    t : ndarray
+        The times.
+    x, v : ndarray
+        Positions and velocities, in shape (paths, times), with a last axis for several
+        coordinates. `v` is None for an OU process.
+    x_mean, v_mean : ndarray or None
+        Their running time averages, if those were asked for.
+    run : Run
+        The settings of the call.
     """
 
     t: Array
@@ -230,7 +287,7 @@ class Trajectories(Recorded):
         return over_time(title, self.t, columns)
 
     def to_frame(self) -> Frame:
-        """A pandas frame with a row for each `path`, time and, if several, `coordinate`.
+        """Return a pandas frame with a row for each path, time and, if several, coordinate.
 
         Paths and coordinates are counted from 0, as in `x`.
         """
@@ -240,7 +297,7 @@ class Trajectories(Recorded):
         return self._frame(axes)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the first coordinate of the first few paths, and return the axes."""
+        """Draw the first coordinate of a few paths, on `ax` or new axes, and return them."""
         from . import plots
 
         x = self._first_coordinate(self.x)[:_PLOTTED_PATHS]

@@ -1,26 +1,35 @@
-"""Finite-difference stencils: which two models to compare for each parameter."""
+"""Finite-difference stencils: the two twins of a model that are compared for each parameter.
+
+See (1.3), and Sec. II A of the paper.
+"""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from . import validation as check
+from ._base import validation as check
 from .models import GLE, OU, Langevin, Model, is_initial_condition, require_model
-from .passage import Passage
+from .observables import Passage
 from .potentials import Potential
 
 # How many ε above and below the nominal value the two models lie.
 STENCILS = {"central": (1, -1), "forward": (1, 0), "backward": (0, -1)}
-_PASSAGE_SHARE = 0.1
+# The default ε for a passage, as a fraction of the parameter.
+_PASSAGE_FRACTION = 0.1
+_MODE_PARAMETER = re.compile(r"(?P<kind>c|tau|freq)(?P<mode>\d+)")
 
 Eps = float | Sequence[float] | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
 class Perturbation:
-    """The derivative in `name` is estimated by (f(upper) − f(lower)) / span."""
+    """The twins `upper` and `lower`, which differ only in the parameter `name`.
+
+    The derivative in it is estimated by the mean of f(upper) − f(lower), over `span`.
+    """
 
     name: str
     eps: float
@@ -30,6 +39,7 @@ class Perturbation:
 
     @property
     def span(self) -> float:
+        """The distance h between the twins' parameters: 2ε if central, and otherwise ε."""
         return self.upper.parameters[self.name] - self.lower.parameters[self.name]
 
 
@@ -40,44 +50,49 @@ def perturbations(
     stencil: str = "central",
     share: float = 0.01,
 ) -> list[Perturbation]:
-    """Return one `Perturbation` for each name in `wrt`. See `sensitivity` for the rules.
+    """Return the twins for each name in `wrt`. The arguments are those of `sensitivity`.
 
-    The default central step is `share` of a parameter, and a one-sided step a tenth of that.
+    Where `eps` gives none, ε is the fraction `share` of the parameter, or a tenth of that for
+    a one-sided stencil.
     """
     require_model("model", model)
     check.choice("stencil", stencil, STENCILS)
-    names = _names(model, wrt)
-    return [
-        _default(model, name, stencil, share)
-        if step is None
-        else _perturb(model, name, step, stencil)
-        for name, step in zip(names, _steps(eps, names), strict=True)
-    ]
+    names, twins = _checked_names(model, wrt), []
+    for name, given in zip(names, _eps_for_each(eps, names), strict=True):
+        if given is None:
+            twins.append(_perturb_by_default(model, name, stencil, share))
+        else:
+            twins.append(_perturb(model, name, given, stencil))
+    return twins
 
 
 def passage_perturbations(
     passage: Passage, model: Model, wrt: str | Iterable[str], eps: Eps, stencil: str
 ) -> list[Perturbation]:
-    """The same for a passage. Its time jumps when a pair parts, so a small step is noisy."""
+    """Return the twins for a `PassageTime` or a `Survival`, which take a larger default ε.
+
+    A passage time jumps when the twins separate, so a small ε gives a noisy derivative.
+    """
     passage.require_ahead_of(require_model("model", model))
-    names = _names(model, wrt)
-    steps = perturbations(model, names, eps, stencil, _PASSAGE_SHARE)
-    watched = "x0" if model.size == 1 else f"x0_{(passage.coordinate or 0) + 1}"
-    if watched in names:
-        i = names.index(watched)
-        if _steps(eps, names)[i] is None:
+    names = _checked_names(model, wrt)
+    twins = perturbations(model, names, eps, stencil, _PASSAGE_FRACTION)
+    start = "x0" if model.size == 1 else f"x0_{(passage.coordinate or 0) + 1}"
+    if start in names:
+        i = names.index(start)
+        if _eps_for_each(eps, names)[i] is None:
             # The origin of a position is arbitrary, so its own size is no scale.
-            distance = np.abs(np.subtract(passage.target, model.parameters[watched])).min()
-            steps[i] = _default(model, watched, stencil, _PASSAGE_SHARE, float(distance))
-        if not passage.sees_alike(steps[i].upper, steps[i].lower):
+            distance = float(np.abs(np.subtract(passage.target, model.parameters[start])).min())
+            twins[i] = _perturb_by_default(model, start, stencil, _PASSAGE_FRACTION, distance)
+        if not passage.sees_alike(twins[i].upper, twins[i].lower):
             raise ValueError(
-                f"eps={steps[i].eps:g} takes {watched} to the target of {passage!r} or past "
+                f"eps={twins[i].eps:g} takes {start} to the target of {passage!r} or past "
                 "it; use a smaller eps"
             )
-    return steps
+    return twins
 
 
-def _names(model: Model, wrt: str | Iterable[str]) -> list[str]:
+def _checked_names(model: Model, wrt: str | Iterable[str]) -> list[str]:
+    """Return the parameters that `wrt` names, as a list."""
     known = model.parameters
     if not isinstance(wrt, Iterable):
         raise TypeError(f'wrt must be a name, a list of names or "all", got {wrt!r}')
@@ -94,22 +109,27 @@ def _names(model: Model, wrt: str | Iterable[str]) -> list[str]:
     return names
 
 
-def _steps(eps: Eps, names: list[str]) -> Sequence[float | None]:
+def _eps_for_each(eps: Eps, names: list[str]) -> Sequence[float | None]:
+    """Return the ε that `eps` gives each of `names`, or None where it gives none."""
     if eps is None:
         return [None] * len(names)
     if isinstance(eps, Mapping):
-        given = {check.choice("name in eps", n, names): eps[n] for n in eps}
-        return [check.positive("eps", given[n]) if n in given else None for n in names]
-    steps = [check.positive("eps", step) for step in check.vector("eps", eps)]
-    if len(steps) not in (1, len(names)):
+        for name in eps:
+            check.choice("name in eps", name, names)
+        return [check.positive("eps", eps[name]) if name in eps else None for name in names]
+    sizes = [check.positive("eps", size) for size in check.vector("eps", eps)]
+    if len(sizes) == 1:
+        return sizes * len(names)
+    if len(sizes) != len(names):
         raise ValueError(
             f"eps must be one number or one for each of the {len(names)} names in wrt, "
-            f"got {len(steps)}"
+            f"got {len(sizes)}"
         )
-    return steps * (len(names) // len(steps))
+    return sizes
 
 
 def _perturb(model: Model, name: str, eps: float, stencil: str) -> Perturbation:
+    """Return the twins that `stencil` makes of `model`, with `name` perturbed by `eps`."""
     value = model.parameters[name]
     if value + eps == value:
         raise ValueError(f"eps={eps} is lost in rounding beside {name}={value}; raise eps")
@@ -126,21 +146,21 @@ def _perturb(model: Model, name: str, eps: float, stencil: str) -> Perturbation:
     return Perturbation(name, eps, stencil, upper, lower)
 
 
-def _default(
-    model: Model, name: str, stencil: str, share: float, scale: float = 0.0
+def _perturb_by_default(
+    model: Model, name: str, stencil: str, fraction: float, scale: float = 0.0
 ) -> Perturbation:
+    """Return the twins at an ε that is a `fraction` of `scale`, or else of the parameter."""
     scale = scale or abs(model.parameters[name]) or _natural_scale(model, name)
-    # A one-sided bias is first order in ε, so it needs the smaller step.
+    # A one-sided bias is of first order in ε, so it needs the smaller ε.
+    central, one_sided = scale * fraction, scale * (fraction / 10)
     try:
-        return _perturb(
-            model, name, scale * (share if stencil == "central" else share / 10), stencil
-        )
-    except ValueError:
-        return _perturb(model, name, scale * (share / 10), "forward")
+        return _perturb(model, name, central if stencil == "central" else one_sided, stencil)
+    except ValueError:  # The parameter is at the lower edge of its range.
+        return _perturb(model, name, one_sided, "forward")
 
 
 def _natural_scale(model: Model, name: str) -> float:
-    """A size with the units of `name`, for when its own value is 0.
+    """Return a size with the units of the parameter `name`, for when its own value is 0.
 
     The model gives a time and a speed. Where it has none (no force, or no motion), 1 serves.
     """
@@ -156,13 +176,27 @@ def _natural_scale(model: Model, name: str) -> float:
     if isinstance(model.potential, Potential) and name in model.potential.parameters:
         return _coefficient_scale(model.potential, name, model.x0, length, energy)
     if isinstance(model, GLE) and name in model.kernel.parameters:
-        tau = model.parameters["tau" + name.lstrip("cfreq")]
-        return mass / time * max(1, tau / time) if name[0] == "c" else 1 / min(tau, time)
-    scales = {"x0": length, "v0": speed, "kT": energy, "height": energy, "beta": mass / time}
-    return (scales | {"omega": math.sqrt(mass) / time, "scale": 1.0})[name.partition("_")[0]]
+        parts = _MODE_PARAMETER.fullmatch(name)
+        assert parts is not None
+        tau = model.parameters[f"tau{parts['mode']}"]
+        if parts["kind"] == "c":
+            return mass / time * max(1, tau / time)
+        return 1 / min(tau, time)  # A frequency, since a τ is never 0.
+    scales = {
+        "x0": length,
+        "v0": speed,
+        "kT": energy,
+        "height": energy,
+        "beta": mass / time,
+        "omega": math.sqrt(mass) / time,
+        "scale": 1.0,
+    }
+    without_coordinate = name.partition("_")[0]
+    return scales[without_coordinate]
 
 
 def _time_scale(model: GLE | Langevin) -> float:
+    """Return the shortest time over which the well or the bath changes the velocity."""
     rates = [math.sqrt(max(model.landscape.stiffness(model.x0), 0) / model.mass)]
     if isinstance(model, Langevin):
         return 1 / (max(*rates, model.beta / model.mass) or 1.0)
@@ -175,7 +209,7 @@ def _time_scale(model: GLE | Langevin) -> float:
 def _coefficient_scale(
     potential: Potential, name: str, x0: float | tuple[float, ...], length: float, energy: float
 ) -> float:
-    """The change in a potential's parameter that adds about `energy` within `length` of x0."""
+    """Return the change in a potential's parameter that adds `energy` within `length` of x0."""
     formula = potential.formula
     slope = formula.energy.diff(formula.constants[list(potential.parameters).index(name)])
     start = np.atleast_1d(x0)

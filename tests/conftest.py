@@ -7,6 +7,14 @@ import pytest
 import glehelpers as gle
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The examples in the docstrings are quick tests."""
+    for item in items:
+        if isinstance(item, pytest.DoctestItem):
+            item.add_marker(pytest.mark.quick)
+
+
 @pytest.fixture
 def model():
     kernel = gle.Prony([1.0, 0.5], [0.1, 2.0])

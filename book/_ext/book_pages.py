@@ -11,6 +11,7 @@ from docutils import nodes
 from sphinx.transforms import SphinxTransform
 
 _TAG = re.compile(r"\\tag\{(\w+)\.(\w+)\}")
+CITED_EQUATION = re.compile(r"(?<=\s)\((\d+)\.(\d+)\)")
 _TOKEN = re.compile(
     r"\\(?:left|right)\b\s*(?:\\[a-zA-Z]+|\\?.)|\\[a-zA-Z]+|\\.|.", re.S
 )
@@ -98,6 +99,14 @@ def read_notebook(text: str) -> Any:
     return notebook
 
 
+def _link_equations(*arguments: Any) -> None:
+    """In a docstring, turn (3.4) into a link to that equation."""
+    lines = arguments[-1]
+    for i, line in enumerate(lines):
+        if not line.lstrip().startswith(">>>"):
+            lines[i] = CITED_EQUATION.sub(r":ref:`\g<0> <eq-\1-\2>`", line)
+
+
 def _name_the_build(app: Any) -> None:
     names = ("glehelpers", "numpy", "scipy", "sympy", "numba", "jupyter-book")
     versions = ", ".join(f"{name} {version(name)}" for name in names)
@@ -110,5 +119,6 @@ def _name_the_build(app: Any) -> None:
 
 def setup(app: Any) -> dict[str, bool]:
     app.add_transform(SetFormulas)
+    app.connect("autodoc-process-docstring", _link_equations)
     app.connect("builder-inited", _name_the_build, priority=100)
     return {"parallel_read_safe": True}

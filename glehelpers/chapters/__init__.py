@@ -1,1 +1,1 @@
-"""What only the book needs."""
+"""What only the book needs: checks, prose, symbolic rules and the reports' choices."""

@@ -11,24 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import validation as check
-from .measures import loglog_slope, slope_stderr
-from .prose import call_out, counted, folded, literal, one_line, say, table
-
-# Downloaded chapters import the measures and the prose from here.
-__all__ = [
-    "RECORDS_VARIABLE",
-    "VERDICTS",
-    "Claim",
-    "ClaimFailed",
-    "Claims",
-    "literal",
-    "loglog_slope",
-    "recorded",
-    "say",
-    "slope_stderr",
-    "table",
-]
+from .._base import validation as check
+from .prose import call_out, counted, folded, literal, one_line, say
 
 VERDICTS = ("reproduced", "clarified", "corrected", "not reproduced", "ours")
 RECORDS_VARIABLE = "GLEHELPERS_CLAIMS"
@@ -100,7 +84,7 @@ class Claims:
         typo: bool = False,
         printed: str = "",
     ) -> None:
-        """The checks that follow test `statement`, which the paper makes at `place`.
+        """State a claim that the paper makes at `place`. The checks that follow test it.
 
         Any `verdict` but "reproduced" needs a `finding`, and `matters` says what follows.
         `printed` quotes a few words or a formula, so that a reader can find the spot.
@@ -112,7 +96,7 @@ class Claims:
         self._state(statement, place, verdict, typo=typo, **lines)
 
     def of_ours(self, statement: str) -> None:
-        """The checks that follow test `statement`, which the paper does not make."""
+        """State a claim that the paper does not make. The checks that follow test it."""
         self._state(statement, None, "ours")
 
     def _state(
@@ -138,7 +122,7 @@ class Claims:
         at_most: float | None = None,
         **about: Any,
     ) -> None:
-        """One number lies `within` a distance of `expected`, or beyond a bound."""
+        """Check that one number lies `within` a distance of `expected`, or beyond a bound."""
         value = float(np.asarray(measured).item())
         tests = {}
         if expected is not None:
@@ -161,7 +145,7 @@ class Claims:
         stderr: ArrayLike,
         **about: Any,
     ) -> None:
-        """Estimates match `exact`, at a limit that normal errors pass but once in 10⁷ runs."""
+        """Check estimates against `exact`, at a limit that normal errors fail once in 10⁷."""
         values, right, errors = map(np.ravel, np.broadcast_arrays(measured, exact, stderr))
         rounding = 1e-10 * np.abs(right).max() + 1e-300
         scores = np.abs(values - right) / np.hypot(errors, rounding)
@@ -173,7 +157,7 @@ class Claims:
         self._settle(scores[worst] <= limit, name, found, f"within {limit:.1f} s.e.", **about)
 
     def identity(self, name: str, left: Any, right: Any, **about: Any) -> None:
-        """Two sympy expressions, or two matrices of them, are equal."""
+        """Check that two sympy expressions, or two matrices of them, are equal."""
         import sympy
 
         gaps = (sympy.expand(gap) for gap in sympy.Matrix([left - right]))
@@ -192,6 +176,7 @@ class Claims:
         verdict: str = "reproduced",
         key: str | None = None,
     ) -> None:
+        """Raise `ClaimFailed` unless a check `holds`, and otherwise add it to its claim."""
         if not holds:
             raise ClaimFailed(f"{name}: measured {measured}; expected {expected}")
         check.choice("verdict", verdict, VERDICTS)
@@ -250,7 +235,7 @@ def _evidence(claim: Claim) -> str:
 
 
 def recorded() -> list[Claim]:
-    """The claims of every page that this build has run. Outside a build there are none."""
+    """Return the claims of every page that this build has run, or none outside a build."""
     folder = os.environ.get(RECORDS_VARIABLE)
     records = sorted(Path(folder).glob("*.json")) if folder else []
     return [

@@ -9,10 +9,10 @@ WINDOW = (1e-2, 1e3)
 
 
 def harmonic(modes: int = 8) -> GLE:
-    """The paper's fit of the power law in a harmonic well, with ω = kT = v0 = 1 and x0 = 0."""
+    """Return the paper's power law in a harmonic well, with ω = kT = v0 = 1 and x0 = 0."""
     return GLE(KERNEL.prony(modes, WINDOW), Harmonic(omega=1.0), kT=1.0, x0=0.0, v0=1.0)
 
 
 def double_well(modes: int = 8) -> GLE:
-    """The same kernel in the well (1 − x²)², with kT = 0.5 and x0 = v0 = 1."""
+    """Return the paper's power law in the well (1 − x²)², with kT = 0.5 and x0 = v0 = 1."""
     return GLE(KERNEL.prony(modes, WINDOW), DoubleWell(), kT=0.5, x0=1.0, v0=1.0)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..tables import with_error
+from .._base.display import with_error
 
 
 def say(text: str, anchor: str | None = None) -> None:
@@ -16,17 +16,17 @@ def say(text: str, anchor: str | None = None) -> None:
 
 
 def literal(text: object) -> str:
-    """`text` on one line, with nothing that Markdown, TeX or HTML would act on."""
+    """Return `text` on one line, with nothing that Markdown, TeX or HTML would act on."""
     return re.sub(r"[!-/:-@\[-`{-~]", lambda mark: "\\" + mark[0], one_line(str(text)))
 
 
 def one_line(text: str) -> str:
-    """`text` without the line breaks and the indents of its source."""
+    """Return `text` without the line breaks and the indents of its source."""
     return " ".join(text.split())
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """A Markdown table. Floats get three digits."""
+    """Return a Markdown table. Floats get three digits."""
     lines = [header, ["---"] * len(header), *rows]
     cells = [[_digits(x) if isinstance(x, float) else str(x) for x in line] for line in lines]
     return "\n".join(f"| {' | '.join(line)} |" for line in cells)
@@ -38,7 +38,7 @@ def _digits(x: float) -> str:
 
 
 def plus_minus(value: float, error: float) -> str:
-    """`value` to the second digit of its `error`, or to three digits if that is 0."""
+    """Return "value ± error" to the error's second digit, or three digits if it is 0."""
     if not error:
         return _digits(float(value))
     places = 1 - math.floor(math.log10(error))
@@ -48,15 +48,15 @@ def plus_minus(value: float, error: float) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """As in "1 check" and "2 checks"."""
-    return f"{number} {noun}{'s' * (number != 1)}"
+    """Return `number` with its `noun`, as in "1 check" and "2 checks"."""
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def folded(line: str, body: str, kind: str) -> str:
-    """`body` behind one `line` that opens it. `kind` is a class for the style sheet."""
+    """Return `body` behind one `line` that opens it. `kind` is a class for the style sheet."""
     return f'<details class="{kind}"><summary>{line}</summary>\n\n{body}\n\n</details>'
 
 
 def call_out(body: str, colour: str) -> str:
-    """`body` in a box. `colour` is one of JupyterLab's: "info", "warning" or "danger"."""
+    """Return `body` in a box. `colour` is JupyterLab's "info", "warning" or "danger"."""
     return f'<div class="alert alert-{colour} finding">\n\n{body}\n\n</div>'

@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import validation as check
-from ..curves import Curve
-from ..export import lammps_temperature, to_ipi, to_lammps
-from ..fitting import Fit, data_fit
-from ..fitting.weights import relative_weights
+from .._base import validation as check
+from .._base.curves import Curve
+from .._base.validation import Array
+from ..files.export import lammps_temperature, to_ipi, to_lammps
+from ..fitting import Fit
+from ..fitting._data import relative_weights
+from ..fitting.fit import fit_without_warnings
 from ..kernels import drift_matrix
 from ..models import GLE
 from ..potentials import DoubleWell, EvenWell, Harmonic
-from ..validation import Array
 from .prose import literal
 
 _OUTPUTS = 100
@@ -39,14 +40,14 @@ def require_known_parameters(cells: Sequence[str]) -> None:
 
 
 def columns(column: Any) -> Any:
-    """papermill's -p passes a list such as 1,2,3 as text."""
+    """Return the parameter `column`, with text such as "1,2,3" from papermill as a list."""
     if isinstance(column, str) and re.fullmatch(r"\[?\d+(, ?\d+)+\]?", column):
         return [int(index) for index in re.findall(r"\d+", column)]
     return column
 
 
 def window(curve: Curve, start: float | None, stop: float | None, quantity: str = "") -> Curve:
-    """The rows of `curve` from `start` to `stop`. None leaves that end as it is."""
+    """Return the rows of `curve` from `start` to `stop`. None leaves that end as it is."""
     low = -math.inf if start is None else check.number("start", start)
     high = math.inf if stop is None else check.number("stop", stop)
     kept = (curve.t >= low) & (curve.t <= high)
@@ -58,39 +59,41 @@ def window(curve: Curve, start: float | None, stop: float | None, quantity: str 
     return Curve(curve.t[kept], curve.values[..., kept], curve.name, curve.notes + notes)
 
 
-def quiet_fit(
-    curve: Curve, quantity: str, modes: int, method: str, mass: float, **options: Any
-) -> Fit:
-    """The fit of `curve`, with no warnings. `method` may be "auto"."""
-    settings = {"modes": modes, "quantity": quantity, "mass": mass}
-    return data_fit.quiet_fit(curve.t, curve.values, method, **settings | options)
-
-
 def weighted_fit(curve: Curve, weights: str | None, **settings: Any) -> tuple[Fit, str | None]:
-    """`quiet_fit` and its weights. "auto" takes relative ones where a tail would be lost."""
+    """Fit `curve` without warnings, and return the fit and the weights that it took.
+
+    `settings` go to `fit_prony`, and the method may be "auto". The `weights` "auto" are
+    relative ones where a tail would be lost without them.
+    """
+
+    def fit(weights: str | None) -> Fit:
+        return fit_without_warnings(curve.t, curve.values, weights=weights, **settings)
+
     if weights != "auto":
-        weights = None if weights in (None, "none") else weights
-        return quiet_fit(curve, weights=weights, **settings), weights
+        weights = None if weights == "none" else weights
+        return fit(weights), weights
     values = np.atleast_2d(curve.values).mean(axis=0)
     if np.diff(curve.t).max() > 100 * np.diff(curve.t).min() and values.max() > 0:
         factors = relative_weights(values)
         if factors.max() > 100 * factors.min():
-            return weighted_fit(curve, "relative", **settings)
-    even = quiet_fit(curve, **settings)
+            return fit("relative"), "relative"
+    even = fit(None)
     if not even.keeps_integral:
-        relative = quiet_fit(curve, weights="relative", **settings)
+        relative = fit("relative")
         if relative.improves_on(even):
             return relative, "relative"
     return even, None
 
 
 def exports(model: GLE, units: str | None, time_unit: str | None) -> list[tuple[str, str]]:
-    """The inputs for other programs that `model` allows, each after a sentence in Markdown."""
+    """Return each input for another program that `model` allows, after a line of Markdown."""
     style = "lj" if units is None else units
     with warnings.catch_warnings(record=True, action="always") as doubts:
         temperature, needs = lammps_temperature(model, style)
     lead = "".join(f"**{literal(doubt.message)}** " for doubt in doubts or [])
-    lead += f"For LAMMPS in `units {style}`" + " (set `units` for another)" * (units is None)
+    lead += f"For LAMMPS in `units {style}`"
+    if units is None:
+        lead += " (set `units` for another)"
     if model.kernel.oscillates:
         size = len(drift_matrix(model.kernel, model.mass)) - 1
         fix = f"fix bath all gle {size} {temperature} {temperature} 1 drift.txt  # {needs}"
@@ -101,17 +104,19 @@ def exports(model: GLE, units: str | None, time_unit: str | None) -> list[tuple[
     else:
         with warnings.catch_warnings(action="ignore"):
             found = [(f"{lead}:", to_lammps(model, seed=1, units=style))]
-    return found + [("For i-PI:", to_ipi(model, unit)) for unit in [time_unit] if unit]
+    if time_unit:
+        found.append(("For i-PI:", to_ipi(model, time_unit)))
+    return found
 
 
 def named_potential(name: str, omega: float, height: float) -> EvenWell | None:
-    """The potential that a papermill parameter names."""
+    """Return the potential that a papermill parameter names."""
     wells = {"free": None, "harmonic": Harmonic(omega), "double-well": DoubleWell(height)}
     return wells[check.choice("potential", name, wells)]
 
 
 def velocity_time(model: GLE) -> float:
-    """1/s, where inertia m·s balances the friction κ̂(s) and the well."""
+    """Return the time 1/s over which inertia m·s balances the friction κ̂(s) and the well."""
     from scipy.optimize import brentq
 
     kernel, stiffness = model.kernel, model.landscape.stiffness(model.x0)
@@ -125,7 +130,7 @@ def velocity_time(model: GLE) -> float:
 
 
 def time_grid(model: GLE, dt: float | None, duration: float | None) -> tuple[Array, float]:
-    """Output times and a step. By default they span 10 and 1/100 of `velocity_time`."""
+    """Return output times and a time step, by default 10 and 1/100 of `velocity_time`."""
     kernel, scale = model.kernel, velocity_time(model)
     length = 10 * scale if duration is None else check.positive("duration", duration)
     if dt is None:

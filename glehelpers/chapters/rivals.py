@@ -5,18 +5,19 @@ Each function returns one sample for each path. They are lessons, so they use pl
 
 import numpy as np
 
+from .._base.validation import Array
 from ..models import GLE, OU
 from ..potentials import Harmonic
-from ..validation import Array
 
 
 def ou_samples(
     model: OU, *, time: float, paths: int, seed: int, centred: bool = False
 ) -> dict[tuple[str, str], Array]:
-    """Estimators of the derivative of E[X²] at `time`, by (parameter, method).
+    """Return estimators of the derivative of E[X²] at `time`, by (parameter, method).
 
-    They need only W and Z = ∫ exp(−θ(t − s)) dW, which are jointly normal. With `centred`,
-    a score or a Malliavin weight multiplies X² less its sample mean, as is standard.
+    They are (1.6) to (1.8), and need only W and Z = ∫ exp(−θ(t − s)) dW, which are jointly
+    normal. With `centred`, a score or a Malliavin weight multiplies X² less its sample mean, as
+    is standard.
     """
     theta, sigma = model.theta, model.sigma
     relaxed = -np.expm1(-theta * time)
@@ -37,7 +38,7 @@ def ou_samples(
 def gle_samples(
     model: GLE, *, time: float, dt: float, paths: int, seed: int, centred: bool = False
 ) -> dict[str, Array]:
-    """Estimators of the derivative of E[V] in c1 at `time`, by method.
+    """Return estimators of the derivative of E[V] in c1 at `time`, by method.
 
     With `centred`, the score multiplies V less its sample mean, as is standard.
     """

@@ -36,7 +36,7 @@ def _section(claim: Claim) -> str | None:
 
 
 def _in_order() -> list[Claim]:
-    """The recorded claims, by the paper's sections and figures. Any others come last."""
+    """Return the recorded claims by the paper's sections and figures, with any others last."""
     places = [
         place
         for section, (_, figures) in _SECTIONS.items()
@@ -51,7 +51,7 @@ def _link(claim: Claim) -> str:
 
 
 def show_scorecard(ours: bool = False) -> None:
-    """One row for each of the paper's claims, or of `ours`. No figure may lack one."""
+    """Show a row for each of the paper's claims, or of `ours`. No figure may lack one."""
     claims = [claim for claim in _in_order() if (claim.paper is None) == ours]
     if not claims:
         return say(_NO_BUILD)
@@ -76,11 +76,11 @@ def show_scorecard(ours: bool = False) -> None:
 def _verdict(claim: Claim) -> str:
     if claim.verdict == "reproduced":
         return claim.verdict
-    return f"**{claim.verdict}**{' (typo)' * claim.typo}"
+    return f"**{claim.verdict}** (typo)" if claim.typo else f"**{claim.verdict}**"
 
 
 def show_findings(*verdicts: str, typos: bool = False) -> None:
-    """The claims with one of `verdicts`, and what we find: the `typos`, or the others."""
+    """Show what we find for the claims with one of `verdicts`: the `typos`, or the others."""
     if not (claims := _in_order()):
         return say(_NO_BUILD)
     chosen = [claim for claim in claims if claim.verdict in verdicts and claim.typo == typos]
@@ -91,15 +91,3 @@ def show_findings(*verdicts: str, typos: bool = False) -> None:
         return say(table(["Where", "The paper prints", "We find"], rows))
     entries = ([f"- {_link(claim)}: {claim.name}", *claim.reply] for claim in chosen)
     say("\n\n".join("\n\n  ".join(entry) for entry in entries))
-
-
-def show_errata(errata: dict[str, tuple[str, str]]) -> None:
-    """For each check's key, what is printed and what holds. Each must have its evidence."""
-    claims = {claim.key: claim for claim in recorded()}
-    if claims and (missing := errata.keys() - claims.keys()):
-        raise ClaimFailed(f"these errata have no check: {sorted(missing)}")
-    rows = [
-        (printed, finding, _link(claims[key]) if claims else "")
-        for key, (printed, finding) in errata.items()
-    ]
-    say(table(["As printed", "Finding", "Evidence"], rows))

@@ -10,14 +10,14 @@ from .prose import say
 
 
 def generator(f: Any, state: Sequence[Any], drift: Any, diffusion: Any) -> Any:
-    """Af = b·∇f + ½ ΣΣᵀ:∇²f, for dZ = b dt + Σ dW."""
+    """Return the generator (2.7) applied to f: b·∇f + ½ ΣΣᵀ:∇²f, for dZ = b dt + Σ dW."""
     gradient, spread = sympy.Matrix([f.diff(z) for z in state]), sympy.Matrix(diffusion)
     curvature = (spread * spread.T * sympy.hessian(f, state)).trace()
     return sympy.expand(sympy.Matrix(drift).dot(gradient) + curvature / 2)
 
 
 def integrate_exponentials(expression: Any, variable: Any, upper: Any) -> Any:
-    """The integral from 0 to `upper` of a sum of terms a·uⁿ·exp(b·u) in the `variable` u.
+    """Integrate a sum of terms a·uⁿ·exp(b·u) in the `variable` u, from 0 to `upper`.
 
     `sympy.integrate` gives the same, but is slow to rule out b = 0 for every term.
     """
@@ -34,7 +34,7 @@ def integrate_exponentials(expression: Any, variable: Any, upper: Any) -> Any:
 
 
 def _terms(expression: Any, variable: Any) -> dict[tuple[int, Any], Any]:
-    """The factor a for each (n, b), found without expanding the factors themselves."""
+    """Return the factor a of each term a·uⁿ·exp(b·u) by (n, b), without expanding it."""
     zero, one = sympy.S.Zero, sympy.S.One
     if not expression.has(variable):
         return {(0, zero): expression}
@@ -63,16 +63,8 @@ def _summed(entries: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
     return sums
 
 
-def isometry(first: Any, second: Any, lag: Any, time: Any) -> Any:
-    """The covariance of ∫ first dW and ∫ second dW over `time`, by Itô's isometry.
-
-    The integrands are functions of `lag`, the time since the noise acted.
-    """
-    return integrate_exponentials(first * second, lag, time)
-
-
 def taylor(expression: Any, eps: Any, order: int = 2) -> list[Any]:
-    """The coefficients of eps⁰ to eps^order."""
+    """Return the Taylor coefficients of `expression` in `eps`, from the power 0 to `order`."""
     coefficients = []
     for n in range(order + 1):
         coefficients.append(expression.subs(eps, 0) / sympy.factorial(n))
@@ -81,21 +73,12 @@ def taylor(expression: Any, eps: Any, order: int = 2) -> list[Any]:
 
 
 def by_exponential(expression: Any) -> Any:
-    """`expression` as a sum of exponentials, each with one factored coefficient."""
+    """Return `expression` as a sum of exponentials, each with one factored coefficient."""
     # Scaling every exponent by one variable lets `_terms` tell the exponentials apart.
     scale = sympy.Dummy()
     scaled = expression.replace(sympy.exp, lambda power: sympy.exp(scale * power))
     terms = _terms(scaled, scale).items()
     return sympy.Add(*(sympy.factor(a) * sympy.exp(sympy.factor(b)) for (_, b), a in terms))
-
-
-def formula(left: str, expression: Any, per_line: int = 3) -> str:
-    """Display mathematics for "left = expression", with `per_line` terms on a line."""
-    terms = [sympy.latex(term) for term in expression.as_ordered_terms()]
-    signed = [terms[0], *(term if term[0] == "-" else f"+ {term}" for term in terms[1:])]
-    lines = [" ".join(signed[i : i + per_line]) for i in range(0, len(signed), per_line)]
-    body = r" \\ & ".join(lines)
-    return rf"$$\begin{{aligned}} {left} ={{}} & {body} \end{{aligned}}$$"
 
 
 def display(left: str, *terms: Any) -> None:
@@ -105,7 +88,7 @@ def display(left: str, *terms: Any) -> None:
 
 
 def _tex(expression: Any) -> str:
-    """TeX with primes, since a product of two d/dx would read as one nested derivative."""
+    """Return TeX with primes, since a product of two d/dx would read as a nested derivative."""
 
     def primed(derivative: Any) -> Any:
         name = derivative.expr.func.__name__ + "'" * derivative.derivative_count
@@ -121,5 +104,5 @@ def _tex(expression: Any) -> str:
 
 
 def without_exponentials(expression: Any) -> Any:
-    """What is left of `expression` once all its exponentials have decayed."""
+    """Return what is left of `expression` once all its exponentials have decayed."""
     return expression.replace(sympy.exp, lambda _: 0)

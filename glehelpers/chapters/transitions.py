@@ -1,20 +1,18 @@
 """The choices that the report on a trajectory makes for its reader."""
 
 import math
-import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .. import validation as check
-from ..curves import Curve
+from .._base import validation as check
+from .._base.curves import Curve
+from .._base.validation import Array
 from ..estimators import simulate
-from ..fitting import FitWarning
+from ..fitting.trajectory import TrajectoryFit
 from ..models import GLE, Langevin
-from ..passage import PassageTime
-from ..trajectory import TrajectoryFit, fit_trajectory
-from ..validation import Array
+from ..observables import PassageTime
 from .report import velocity_time
 
 _FEWEST_CROSSINGS = 10
@@ -22,7 +20,7 @@ _LONGEST_COPY, _MOST_SAMPLES = 10**6, 15 * 10**6
 
 
 def even_series(curve: Curve) -> tuple[Array, float]:
-    """The values of `curve` with shape (series, samples), and the time between samples."""
+    """Return the values of `curve` in shape (series, samples), and the time between samples."""
     gaps = np.diff(curve.t)
     if (uneven := np.abs(gaps / np.median(gaps) - 1) > 0.25).any():
         row = uneven.argmax()
@@ -33,14 +31,8 @@ def even_series(curve: Curve) -> tuple[Array, float]:
     return np.atleast_2d(curve.values), float(gaps.mean())
 
 
-def quiet_fit(series: Array, dt: float, **settings: Any) -> TrajectoryFit:
-    """`fit_trajectory` without warnings, which stay in its `advice`."""
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
-        return fit_trajectory(series, dt, **settings)
-
-
 def marks(fit: TrajectoryFit, series: Array, asked: Any = None) -> tuple[float, float]:
-    """Two positions to time the trips between, from left to right.
+    """Return two positions to time the trips between, from left to right.
 
     Unless `asked` for, they are the neighbouring wells with the most crossings, or failing
     those, the points that have a sixth of the first series on their far side.
@@ -60,12 +52,12 @@ def marks(fit: TrajectoryFit, series: Array, asked: Any = None) -> tuple[float, 
 
 
 def arrival(b: float, period: float | None) -> PassageTime:
-    """Reaching `b` from its left, or either way round for an angle."""
+    """Return the time to reach `b` from its left, or either way round for an angle."""
     return PassageTime((b - period, b) if period else b)
 
 
 def time_step(fit: TrajectoryFit) -> float:
-    """A tenth of the velocity's time scale in the stiffest well."""
+    """Return a time step for `fit`: a tenth of the velocity's time in the stiffest well."""
     starts = fit.wells if len(fit.wells) else [fit.model.x0]
     step = 0.1 * min(velocity_time(fit.model.replace(x0=x0)) for x0 in starts)
     return min(step, 0.2 / max(fit.kernel.freq[fit.kernel.c > 0].max(initial=0), 1e-300))
@@ -74,7 +66,7 @@ def time_step(fit: TrajectoryFit) -> float:
 def imitations(
     model: GLE | Langevin, series: Array, dt: float, step: float, seed: int
 ) -> tuple[Array, float]:
-    """Runs of `model` like `series`, about eight times as many, and their own `dt`."""
+    """Return runs of `model` like `series`, about eight times as many, and their own `dt`."""
     # Samples far closer than the step would only cost time.
     spacing = max(dt, step)
     samples = min(round(series.shape[1] * dt / spacing), _LONGEST_COPY)

@@ -1,4 +1,4 @@
-"""Data that ships with the library."""
+"""Simulated data that ships with the library, for the book's examples."""
 
 from pathlib import Path
 

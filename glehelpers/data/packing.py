@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..validation import Array
+from .._base.validation import Array
 
 DIMER_DT = 0.012
 _PACKED = Path(__file__).with_name("dimers.npz")
 
 
 def dimers(packed: Path = _PACKED) -> Array:
-    """The lengths of eight dimers in a liquid at kT = 1, of shape (dimers, samples)."""
+    """Return the lengths of eight dimers in a liquid at kT = 1, in shape (dimers, samples)."""
     with np.load(packed) as stored:
         return np.c_[stored["start"], stored["rest"]].cumsum(axis=1).cumsum(axis=1) / 1000
 

@@ -1,13 +1,12 @@
-"""Right answers for linear models. They share no code with the integrators.
+"""Exact answers for linear models, to check the sampling against.
 
-`expectation`, `sensitivity` and `difference` are the twins of the sampling calls: they follow
-the same discrete step, so only sampling error lies between the two. They take a model, and
-return a result with `.to_frame()`. `vacf`, `pacf` and `msd` are formulas in continuous time:
-they take a kernel, and return an array, as `difference_covariance` does too.
+They share no code with the integrators. `discrete` has the counterparts of the sampling calls,
+which follow the same time step, so that only sampling error lies between the two. `continuous`
+has formulas for a kernel in continuous time.
 """
 
 from .continuous import msd, pacf, vacf
-from .twins import difference, difference_covariance, expectation, sensitivity
+from .discrete import difference, difference_covariance, expectation, sensitivity
 
 __all__ = [
     "difference",

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..validation import Array
+from .._base.validation import Array
 
 # Floats will do up to this product of the fastest rate and the last time.
 _STIFF = 1e5
@@ -19,7 +19,10 @@ _DIGITS = 20
 
 
 def _series(generator: Any, start: Any, step: Any, digits: int) -> Any:
-    """exp(generator·step) @ start, for one step or one for each column, below 1/rate."""
+    """Return exp(generator·step) @ start by its Taylor series, for a step below 1/rate.
+
+    `step` is one number, or one for each column.
+    """
     total = term = start
     for order in range(1, digits + 1):
         term = generator @ term * step / order
@@ -28,7 +31,7 @@ def _series(generator: Any, start: Any, step: Any, digits: int) -> Any:
 
 
 def evolve(system: Callable[[Any], tuple[Any, Any]], rate: float, t: Array) -> Array:
-    """exp(Gt) z, of shape (rows, times), if no rate of G is much above `rate`.
+    """Return exp(Gt) z in shape (rows, times), if no rate of G is much above `rate`.
 
     `system(number)` gives G and z. It computes them from `number(array)`, which turns floats
     into the type that has enough digits.

@@ -1,6 +1,7 @@
-"""Correlation functions of the linear GLE in continuous time.
+"""Correlation functions of the linear GLE in continuous time. See Sec. III E of the paper.
 
-All follow from inverse Laplace transforms of sⁿ/Q(s), with Q(s) = s² + (s κ̂(s) + ω²)/m.
+All follow from inverse Laplace transforms of sⁿ/Q(s), with Q(s) = s² + (s κ̂(s) + ω²)/m, as in
+(3.7).
 """
 
 from collections.abc import Callable
@@ -9,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import validation as check
+from .._base import validation as check
+from .._base.validation import Array
 from ..kernels import PowerLaw, Prony
-from ..kernels import drift_matrix as drift_matrix  # Programs import it from here.
-from ..validation import Array
 from ._exponential import evolve
 
+# The number of points on Talbot's contour.
 _NODES = 28
 
 
 def _bath(kernel: Prony, omega: float, number: Any) -> tuple[Any, Any]:
-    """b and A of the springs z, which follow dz/dt = b·v − A z and pull with the force −b·z.
+    """Return b and A of the springs z, for which dz/dt = b·v − A z and the force is −b·z.
 
     The first is the well. A mode takes one row, or two if it oscillates.
     """
@@ -33,6 +34,7 @@ def _bath(kernel: Prony, omega: float, number: Any) -> tuple[Any, Any]:
 
 
 def _prony_response(kernel: Prony, t: Array, omega: float, mass: float, name: str) -> Array:
+    """Return `_response` for a Prony series, from the exponential of its drift matrix."""
     start, row = {"vacf": (0, 0), "pacf": (1, 1), "creep": (-2, -1)}[name]
 
     def system(number: Any) -> tuple[Any, Any]:
@@ -49,7 +51,7 @@ def _prony_response(kernel: Prony, t: Array, omega: float, mass: float, name: st
 
 
 def _prony_creep(kernel: Prony, t: Array, omega: float) -> Array:
-    """x under a unit force and without mass, where v is such that b·z stays 1."""
+    """Return x under a unit force and without mass, where v is such that b·z stays 1."""
 
     def system(number: Any) -> tuple[Any, Any]:
         b, a = _bath(kernel, omega, number)
@@ -63,7 +65,10 @@ def _prony_creep(kernel: Prony, t: Array, omega: float) -> Array:
 
 
 def _talbot(transform: Callable[[Any], Any], time: Array) -> Array:
-    """The inverse at a column of times, for a transform singular only at real s ≤ 0."""
+    """Invert a Laplace `transform` that is singular only at real s ≤ 0, by Talbot's method.
+
+    `time` is a column.
+    """
     angle = np.pi * (2 * np.arange(_NODES) + 1 - _NODES) / _NODES
     cotangent = 1 / np.tan(0.6407 * angle)
     z = _NODES * (0.5017 * angle * cotangent - 0.6122 + 0.2645j * angle)
@@ -72,7 +77,7 @@ def _talbot(transform: Callable[[Any], Any], time: Array) -> Array:
 
 
 def _pole(exponent: float, stiffness: float) -> complex:
-    """The root of s² + s^λ + stiffness in the upper half plane."""
+    """Return the root of s² + s^λ + stiffness in the upper half plane."""
     from scipy.optimize import brentq
 
     def on_ray(angle: float) -> complex:
@@ -94,9 +99,9 @@ def _pole(exponent: float, stiffness: float) -> complex:
 def _power_law_response(
     kernel: PowerLaw, t: Array, omega: float, mass: float, name: str
 ) -> Array:
-    """Talbot's contour wraps the branch cut, and the two poles are added as residues.
+    """Return `_response` for a power law, by Talbot's method and the residues of two poles.
 
-    The Mittag-Leffler series for the same function cancels badly at late times.
+    The series (3.8) for the same function cancels badly at late times.
     """
     exponent = kernel.exponent
     rate = (kernel.gamma / mass) ** (1 / (2 - exponent))
@@ -105,7 +110,9 @@ def _power_law_response(
     time = np.where(t > 0, t * rate, 1.0)[:, None]
 
     def numerator(s: Any) -> Any:
-        return s if name == "vacf" else s + s ** (exponent - 1) if name == "pacf" else 1 / s
+        if name == "creep":
+            return 1 / s
+        return s if name == "vacf" else s + s ** (exponent - 1)
 
     residue = numerator(pole) / (2 * pole + exponent * pole ** (exponent - 1))
     # At early times the contour encloses the poles with room to spare. At late times it is far
@@ -124,7 +131,7 @@ def _power_law_response(
 
 
 def _creep(kernel: PowerLaw | Prony, t: Array, omega: float) -> Array:
-    """I/m as m tends to 0, whose transform is 1/(s (s κ̂ + ω²))."""
+    """Return the creep without mass, whose transform is 1/(s (s κ̂ + ω²))."""
     if isinstance(kernel, Prony) and not (kernel.c.any() or omega):
         raise ValueError("mass=0 needs a friction or a well, but every c and omega are 0")
     if isinstance(kernel, Prony) and kernel.oscillates:
@@ -149,7 +156,7 @@ def _checked(kernel: PowerLaw | Prony, times: ArrayLike, omega: float) -> tuple[
 def _response(
     kernel: PowerLaw | Prony, times: ArrayLike, omega: float, mass: float, name: str
 ) -> Array:
-    """The "vacf", the "pacf", or the "creep" I/m."""
+    """Return the "vacf", the "pacf", or the "creep": the mean x under a unit force."""
     arguments = *_checked(kernel, times, omega), check.positive("mass", mass), name
     if isinstance(kernel, Prony):
         return _prony_response(kernel, *arguments)
@@ -159,7 +166,23 @@ def _response(
 def vacf(
     kernel: PowerLaw | Prony, times: ArrayLike, *, omega: float = 0.0, mass: float = 1.0
 ) -> Array:
-    """The normalised equilibrium VACF, the inverse transform of s/Q(s), of shape (times,).
+    """Find the normalised velocity autocorrelation in equilibrium, the inverse of (3.7).
+
+    Parameters
+    ----------
+    kernel : PowerLaw or Prony
+        The memory kernel.
+    times : array_like
+        The lags, 0 or more.
+    omega : float
+        The ω of a `Harmonic` well. 0 is a free particle.
+    mass : float
+        The particle's mass.
+
+    Returns
+    -------
+    ndarray
+        The VACF at each time.
 
     Examples
     --------
@@ -173,7 +196,28 @@ def vacf(
 def pacf(
     kernel: PowerLaw | Prony, times: ArrayLike, *, omega: float = 0.0, mass: float = 1.0
 ) -> Array:
-    """The normalised equilibrium PACF, 1 − ω²I/m, where I has the transform 1/(s Q(s))."""
+    """Find the normalised position autocorrelation in equilibrium.
+
+    It is 1 − ω²J, where the creep J has the transform 1/(m s Q(s)).
+
+    Parameters
+    ----------
+    kernel, times, omega, mass
+        As for `exact.vacf`.
+
+    Returns
+    -------
+    ndarray
+        The PACF at each time.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import glehelpers as gle
+    >>> no_bath = gle.Prony([0.0], [1.0])
+    >>> gle.exact.pacf(no_bath, [0.0, np.pi], omega=1.0).round(6)  # cos t
+    array([ 1., -1.])
+    """
     return _response(kernel, times, omega, mass, "pacf")
 
 
@@ -185,9 +229,30 @@ def msd(
     omega: float = 0.0,
     mass: float = 1.0,
 ) -> Array:
-    """The MSD from a thermal start at x0 = 0: kT·J·(2 − ω²J), with J = I/m as in `pacf`.
+    """Find the mean squared displacement in one direction, from a thermal start at x0 = 0.
 
-    `mass` may be 0. The MSD of a Prony series then jumps at t = 0, by 2kT/κ(0) if it is free.
+    It is kT·J·(2 − ω²J), for the creep J of `exact.pacf`. With no well, that is (17.2).
+
+    Parameters
+    ----------
+    kernel, times, omega
+        As for `exact.vacf`.
+    kT : float
+        The temperature as an energy.
+    mass : float
+        The particle's mass, which may be 0. The MSD of a Prony series then jumps at t = 0, by
+        2kT/κ(0) if it is free.
+
+    Returns
+    -------
+    ndarray
+        The MSD at each time.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> gle.exact.msd(gle.Prony([2.0], [0.5]), [1.0], kT=1.0, mass=0).round(6)  # 2kT(t + τ)/c
+    array([1.5])
     """
     if check.non_negative("mass", mass):
         creep = _response(kernel, times, omega, mass, "creep")

@@ -1,10 +1,10 @@
-"""Reading a curve from the files that people have."""
+"""Files in and out: curves from the files that people have, and input for LAMMPS and i-PI."""
 
-from ..curves import Curve
+from .._base.curves import Curve
+from .export import to_ipi, to_lammps
 from .reading import read_curve
-from .table import Table
-from .text import read_text
 
-__all__ = ["MAX_BYTES", "Curve", "Table", "read_curve", "read_text"]
+__all__ = ["MAX_BYTES", "Curve", "read_curve", "to_ipi", "to_lammps"]
 
+# The largest file that is read, measured after unpacking. A program may set it.
 MAX_BYTES = 256 * 2**20

@@ -1,17 +1,21 @@
-"""From a file to a curve: its format, its table, its columns, its times."""
+"""From a file to a curve, in four stages: its format, its table, its columns, its times.
+
+The reader of each format is in `_formats/`.
+"""
 
 import os
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .. import validation as check
-from ..curves import Curve
-from . import arrays, containers
-from .columns import (
+from .._base import validation as check
+from .._base.curves import Curve
+from . import _containers as containers
+from ._columns import (
     NO_TIMES,
     Column,
     index_of,
@@ -20,14 +24,16 @@ from .columns import (
     time_column,
     value_columns,
 )
-from .matlab import read_mat
-from .table import Table, chosen
-from .text import text_tables
-from .times import in_order, sweeps, times_of
-from .xlsx import read_xlsx
+from ._formats import arrays
+from ._formats.matlab import read_mat
+from ._formats.text import text_tables
+from ._formats.xlsx import read_xlsx
+from ._parsed_table import ParsedTable, chosen_table
+from ._times import rising_times, sweeps, times_of
 
 
-def _tables(file: Path, limit: int) -> list[Table]:
+def _tables(file: Path, limit: int) -> list[ParsedTable]:
+    """Return every table in `file`, from the reader of the format that its bytes show."""
     content = containers.content_of(file, limit)
     containers.refuse_foreign(content)
     if content.startswith(b"\x93NUMPY"):
@@ -45,9 +51,9 @@ def _tables(file: Path, limit: int) -> list[Table]:
 
 
 def _columns(
-    table: Table, columns: list[Column], time: Column | None, every: bool
+    table: ParsedTable, columns: list[Column], time: Column | None, every: bool
 ) -> tuple[int | None, list[int]]:
-    """Where the times and the values are."""
+    """Return the index of the time column, or None, and the indices of the values."""
     refuse_rows(table, time)
     if table.cells.shape[1] == 1 and columns == [1]:
         columns = [0]
@@ -62,22 +68,19 @@ def _columns(
         )
     if len(set(wanted)) < len(wanted):
         raise ValueError(f"column={columns} names one column twice")
-    wanted = wanted or value_columns(table, clock)[: None if every else 1]
+    if not wanted:
+        wanted = value_columns(table, clock) if every else value_columns(table, clock)[:1]
     if table.cells.shape[1] > 2 or (table.cells.shape[1] == 2 and clock != 0):
-        table.notes.append(
-            (
-                "There is no time column"
-                if clock is None
-                else f"The time is {table.label(clock)}"
-            )
-            + f", and the values are {', '.join(map(table.label, wanted[:6]))}"
-            + (", ..." if wanted[6:] else ".")
+        when = (
+            "There is no time column" if clock is None else f"The time is {table.label(clock)}"
         )
+        labels, end = ", ".join(map(table.label, wanted[:6])), ", ..." if wanted[6:] else "."
+        table.notes.append(f"{when}, and the values are {labels}{end}")
     return clock, wanted
 
 
-def _values(table: Table, wanted: list[int]) -> np.ndarray:
-    """One row for each column. Several may have gaps, as tracks of unequal length do."""
+def _values(table: ParsedTable, wanted: list[int]) -> np.ndarray:
+    """Return a row for each `wanted` column. Several may have gaps, as unequal tracks do."""
     values = np.array([table.numbers(k, gaps=len(wanted) > 1) for k in wanted])
     if (gaps := np.isnan(values)).any():
         table.refuse_first(gaps.all(axis=0), "every value is empty or NaN")
@@ -89,15 +92,15 @@ def _values(table: Table, wanted: list[int]) -> np.ndarray:
     return values
 
 
-def _one_sweep(table: Table, t: np.ndarray, clock: int, index: int | None) -> slice:
-    """The rows to keep. Where time starts again, `index` picks a curve as it does a table."""
+def _one_sweep(table: ParsedTable, t: np.ndarray, clock: int, index: int | None) -> slice:
+    """Return the rows to keep. Where time starts again, `index` picks one of the curves."""
     found = sweeps(t)
     if len(found) == 1 and not index:
         return found[0]
     restarts = all(rows.stop - rows.start > 1 for rows in found)
     if index is not None and restarts:
         parts = [replace(table, lines=table.lines[rows], notes=table.notes) for rows in found]
-        chosen(parts, index)
+        chosen_table(parts, index)
         return found[index]
     cause = (
         f"the file holds several curves; pick one of the {len(found)} with table="
@@ -117,24 +120,32 @@ def read_curve(
     time: Column | bool | None = None,
     table: int | None = None,
 ) -> Curve:
-    """Read a curve from text, .xlsx, .npy, .npz or .mat, as the guide's page on files tells.
+    """Read a curve from a text, .xlsx, .npy, .npz or .mat file, which may be compressed.
 
-    What is broken or ambiguous raises `ValueError`, with the file, the line and the cause. What
-    was chosen or left out is in the curve's `notes`.
+    The guide's page on files has the formats and the rules. What is broken or ambiguous raises
+    `ValueError`, with the file, the line and the cause.
 
     Parameters
     ----------
-    column : int, str, or a list of them
-        The index or name of the values; by default the first column of numbers after the time.
-        A list, or "all", gives `values` of shape (columns, times), with NaN for an empty cell.
-    dt : float
-        The length of a step where the time counts steps or frames, and otherwise the spacing
-        of the rows.
-    time : int, str or False
+    path : str or path
+        The file.
+    column : int, str, or a list of them, optional
+        The index or name of the values. By default it is the first column of numbers after the
+        time. A list, or "all", gives `values` of shape (columns, times), with NaN for an empty
+        cell.
+    dt : float, optional
+        The length of a step where the time counts steps or frames, and otherwise the spacing of
+        the rows.
+    time : int, str or False, optional
         The index or name of the time column, or False if there is none. By default it is the
         one that the header names so, or else the first.
-    table : int
+    table : int, optional
         Which of several data sets to read, counted from 0.
+
+    Returns
+    -------
+    Curve
+        The times `t` and the `values`. Its `notes` say what was chosen or left out.
 
     Examples
     --------
@@ -144,7 +155,9 @@ def read_curve(
     1.0
     """
     several = np.iterable(column) and not isinstance(column, str)
-    listed: list = [*column] if several else [] if column is None else [column]  # type: ignore[misc]
+    listed: list[Any] = []
+    if column is not None:
+        listed = [*column] if several else [column]  # type: ignore[misc]
     if several and not listed:
         raise ValueError("column must list at least one column")
     columns = [c if isinstance(c, str) else check.integer("column", c, 0) for c in listed]
@@ -157,7 +170,7 @@ def read_curve(
     try:
         tables = _tables(file, limit)
         alone = len(tables) == 1
-        found = chosen(tables, None if alone else table)
+        found = chosen_table(tables, None if alone else table)
         del tables
         if len(found.cells) < 2 and found.cells.shape[1] <= 3:
             raise ValueError(
@@ -169,7 +182,7 @@ def read_curve(
         t = times_of(found, clock, dt, asked=time is not None)
         rows = _one_sweep(found, t, clock or 0, table if alone else None)
         found.lines = found.lines[rows]
-        t, values = in_order(found, t[rows], values[:, rows])
+        t, values = rising_times(found, t[rows], values[:, rows])
     except (ValueError, OSError) as error:
         raise ValueError(f"{file}: {error}") from None
     name = ", ".join(filter(None, map(found.name, wanted))) or "values"

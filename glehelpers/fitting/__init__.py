@@ -1,9 +1,12 @@
-"""From data to a Prony series."""
+"""From measured data to a model.
 
-from ..kernels import fit_power_law
-from .advice import FitWarning
-from .data_fit import Fit, fit_prony
+The files here fit a Prony series to a kernel, its integral or a VACF. `msd` does so for a mean
+squared displacement, and `trajectory` fits a whole model to a time series.
+"""
+
+from .fit import fit_prony
 from .inversion import integrated_kernel
 from .msd import MSDFit
+from .results import Fit, FitWarning
 
-__all__ = ["Fit", "FitWarning", "MSDFit", "fit_power_law", "fit_prony", "integrated_kernel"]
+__all__ = ["Fit", "FitWarning", "MSDFit", "fit_prony", "integrated_kernel"]

@@ -1,4 +1,4 @@
-"""The power law, and the Prony series that are fitted to it on the relative error."""
+"""The paper's power-law kernel, and the Prony series that stand in for it."""
 
 import functools
 import math
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import validation as check
-from ..validation import Array
+from .._base import validation as check
+from .._base.validation import Array
 from .prony import Prony
 
 _SAMPLES = 400
@@ -16,7 +16,9 @@ _SAMPLES = 400
 
 @dataclass(frozen=True)
 class PowerLaw:
-    """The kernel κ(t) = γ t^(−λ) / Γ(1−λ) of a subdiffusive medium.
+    """The kernel κ(t) = γ t^(−λ) / Γ(1−λ) of a subdiffusive medium, (3.6).
+
+    To simulate it, turn it into a Prony series with `prony`.
 
     Parameters
     ----------
@@ -27,7 +29,8 @@ class PowerLaw:
 
     Examples
     --------
-    >>> kernel = PowerLaw(gamma=1.0, exponent=0.5)
+    >>> import glehelpers as gle
+    >>> kernel = gle.PowerLaw(gamma=1.0, exponent=0.5)
     >>> series = kernel.prony(modes=8, window=(1e-2, 1e3))
     >>> print(f"{kernel(1.0):.2f} {series(1.0):.2f}")
     0.56 0.56
@@ -43,24 +46,42 @@ class PowerLaw:
             raise ValueError(f"exponent must lie in (0, 1), got {self.exponent}")
 
     def __call__(self, t: ArrayLike) -> Array:
-        """κ(t) for t > 0, in the shape of `t`."""
+        """Return κ at the times `t`, which must be positive, in the shape of `t`."""
         times = check.elapsed("t", t)
         if not times.all():
             raise ValueError("t must be positive: a power law is infinite at t = 0")
         return self.gamma * times**-self.exponent / math.gamma(1 - self.exponent)
 
     def integral(self, t: ArrayLike) -> Array:
-        """G(t), the integral of κ from 0 to t, in the shape of `t`."""
+        """Return G(t) of (12.1), the integral of κ from 0 to each of the times `t`."""
         times = check.elapsed("t", t)
         return self.gamma * times ** (1 - self.exponent) / math.gamma(2 - self.exponent)
 
     def prony(
         self, modes: int, window: tuple[float, float], method: str = "log-spaced"
     ) -> Prony:
-        """Fit a series of `modes` terms over the times `window` = (first, last).
+        """Fit a Prony series to the power law, by least squares on the relative error.
 
-        "log-spaced" is the paper's fit: τ is spread evenly in log t and only c is fitted.
-        "free" fits τ too, and lets it leave the window.
+        Parameters
+        ----------
+        modes : int
+            The number of terms.
+        window : (first, last)
+            The times over which to fit.
+        method : "log-spaced" or "free"
+            "log-spaced" is the fit of Sec. III C of the paper: τ is spread evenly in log t, and
+            only c is fitted. "free" fits τ too, and lets it leave the window.
+
+        Returns
+        -------
+        Prony
+            The series.
+
+        Examples
+        --------
+        >>> import glehelpers as gle
+        >>> gle.PowerLaw(1.0, 0.5).prony(modes=3, window=(0.1, 10)).tau.round(6).tolist()
+        [0.1, 1.0, 10.0]
         """
         modes = check.integer("modes", modes)
         window = check.interval("window", window)
@@ -73,7 +94,7 @@ class PowerLaw:
 def fit_power_law(
     kernel: PowerLaw, modes: int, window: tuple[float, float], method: str
 ) -> Prony:
-    """The fit behind `PowerLaw.prony`. It works with the window's geometric mean as 1."""
+    """Do the work of `PowerLaw.prony`, with the window's geometric mean as the unit of time."""
     from scipy.optimize import nnls
 
     unit = np.sqrt(window[0]) * np.sqrt(window[1])
@@ -91,18 +112,21 @@ def fit_power_law(
 
 
 def _free_fit(kernel: PowerLaw, t: Array, modes: int) -> tuple[Array, Array]:
-    """Fit κ and its integral together. The integral sees the friction below the window."""
+    """Return the c and τ that fit κ and its integral together, at the column of times `t`.
+
+    Only the integral shows the friction that lies before the window.
+    """
     from scipy.optimize import least_squares
 
     target = np.vstack([kernel(t), kernel.integral(t)])
 
     def terms(logs: Array) -> tuple[Array, Array]:
-        """Each mode's share of the targets, and its derivative in log τ."""
+        """Return each mode's fraction of the targets, and its derivative in log τ."""
         c, tau = np.exp(logs).reshape(2, modes)
         decay = np.exp(-t / tau)
-        shares = np.vstack([decay / tau, -np.expm1(-t / tau)])
+        shapes = np.vstack([decay / tau, -np.expm1(-t / tau)])
         slopes = np.vstack([decay / tau * (t / tau - 1), -decay * t / tau])
-        return c * shares / target, c * slopes / target
+        return c * shapes / target, c * slopes / target
 
     tau = np.geomspace(t[0, 0] / 3, t[-1, 0] * 3, modes) if modes > 1 else np.ones(1)
     guess = np.log(np.r_[kernel.integral(tau) / 2, tau])

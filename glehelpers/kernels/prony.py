@@ -5,19 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import validation as check
-from ..tables import Frame, frame
-from ..validation import Array
+from .._base import validation as check
+from .._base.display import Frame, frame
+from .._base.validation import Array
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Prony:
-    """The kernel κ(t) = Σ (c/τ) exp(−t/τ) cos(freq·t), one term for each mode.
+    """The kernel κ(t) = Σ (c/τ) exp(−t/τ) cos(freq·t), with one term for each mode.
+
+    Without the frequencies it is (3.2), the kernel of the paper.
 
     Parameters
     ----------
     c : array_like
-        The weight of each mode, 0 or more. Without oscillation it is the mode's friction.
+        The coefficient of each mode, 0 or more. Without oscillation it is the mode's friction.
     tau : array_like
         The memory time of each mode, positive.
     freq : array_like, optional
@@ -25,7 +27,8 @@ class Prony:
 
     Examples
     --------
-    >>> kernel = Prony(c=[1.0, 0.5], tau=[0.1, 2.0])
+    >>> import glehelpers as gle
+    >>> kernel = gle.Prony(c=[1.0, 0.5], tau=[0.1, 2.0])
     >>> float(kernel(0.0)), float(kernel.integral(1e3))
     (10.25, 1.5)
     """
@@ -62,7 +65,7 @@ class Prony:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """c1…, tau1…, and freq1… if the kernel oscillates."""
+        """Each parameter's value, by name: c1…, tau1…, and freq1… if the kernel oscillates."""
         families = ("c", "tau", "freq") if self.oscillates else ("c", "tau")
         return {
             f"{family}{k}": value
@@ -71,7 +74,7 @@ class Prony:
         }
 
     def replace(self, **changes: float) -> "Prony":
-        """Return a copy with some of `parameters` changed."""
+        """Return a copy with some of `parameters` changed, as in ``kernel.replace(c1=2.0)``."""
         arrays = {name: getattr(self, name).copy() for name in ("c", "tau", "freq")}
         known = self.parameters
         for name, value in changes.items():
@@ -80,19 +83,38 @@ class Prony:
         return Prony(**arrays)
 
     def __call__(self, t: ArrayLike) -> Array:
-        """κ(t), in the shape of `t`."""
+        """Return κ at the times `t`, in the shape of `t`."""
         times = check.elapsed("t", t)[..., None]
         return (np.exp(-times / self.tau) * np.cos(self.freq * times)) @ (self.c / self.tau)
 
     def integral(self, t: ArrayLike) -> Array:
-        """G(t), the integral of κ from 0 to t, in the shape of `t`."""
+        """Return G(t), the integral of κ from 0 to each of the times `t`."""
         rate, times = 1 / self.tau - 1j * self.freq, check.elapsed("t", t)[..., None]
         return (-np.expm1(-rate * times) / (rate * self.tau)).real @ self.c
 
     def modulus(self, omega: ArrayLike, radius: float) -> NDArray[np.complexfloating]:
-        """G′ + iG″ of the fluid that gives a sphere of this `radius` this kernel.
+        """Return the complex modulus G′ + iG″ of the fluid that gives a sphere this kernel.
 
-        It is iω κ̂(iω)/(6π·radius), in the shape of `omega`, the angular frequency.
+        This is the generalized Stokes relation (17.1): iω κ̂(iω)/(6π·radius).
+
+        Parameters
+        ----------
+        omega : array_like
+            Angular frequencies, 0 or more.
+        radius : float
+            The radius of the sphere.
+
+        Returns
+        -------
+        ndarray of complex
+            The storage modulus G′ and the loss modulus G″, in the shape of `omega`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import glehelpers as gle
+        >>> complex(gle.Prony([6 * np.pi], [1.0]).modulus(1.0, radius=1.0).round(9))
+        (0.5+0.5j)
         """
         s = 1j * check.elapsed("omega", omega)
         damped = 1 + s[..., None] * self.tau
@@ -100,7 +122,7 @@ class Prony:
         return s * transform / (6 * np.pi * check.positive("radius", radius))
 
     def to_frame(self) -> Frame:
-        """A pandas frame with a row for each `mode`, counted from 1."""
+        """Return a pandas frame with a row for each mode, counted from 1."""
         columns = {"c": self.c, "tau": self.tau, "freq": self.freq}
         return frame({"mode": np.arange(1, self.modes + 1)}, columns)
 
@@ -119,9 +141,9 @@ class Prony:
 
 
 def drift_matrix(kernel: Prony, mass: float) -> Array:
-    """A in d(V, s) = −A (V, s) dt + noise, with each mode scaled to the units of V.
+    """Return the matrix A of a free particle, whose (3.3) is d(V, s) = −A (V, s) dt + noise.
 
-    A mode takes one row, or two if it oscillates.
+    Each mode s is scaled to the units of V. It takes one row, or two if it oscillates.
     """
     size = 1 + kernel.modes + np.count_nonzero(kernel.freq)
     drift, row = np.zeros((size, size)), 1

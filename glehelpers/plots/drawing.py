@@ -1,4 +1,4 @@
-"""The marks of the book. A coupling keeps one marker, and one colour of Okabe and Ito."""
+"""Drawing in the book's style. A coupling keeps one marker, and one Okabe–Ito colour."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -19,24 +19,26 @@ COUPLINGS = {
     "common": Style("#0072B2", "o"),
     "force": Style("#009E73", "^"),
 }
-# Chapters loop over the three above, which have exact twins.
+# Chapters loop over the three above, which have exact answers.
 STYLES = COUPLINGS | {"steered": Style("#CC79A7", "D")}
 
 
 def plain(text: object) -> str:
-    """`text` as a label that matplotlib neither reads as TeX nor hides from a legend."""
+    """Return `text` as a label that matplotlib neither reads as TeX nor hides from a legend."""
     label = str(text).replace("$", r"\$")
     return f" {label}" if label.startswith("_") else label
 
 
 def shades(count: int) -> Any:
-    """`count` colours in order, for a family of curves that are not couplings."""
+    """Return `count` colours in order, for a family of curves that are not couplings."""
     return matplotlib.colormaps["plasma"](np.linspace(0, 0.82, count))
 
 
 def panels(rows: int = 1, columns: int = 1, **settings: Any) -> tuple[Figure, Any]:
-    """A figure and its axes, flat if there are several. `settings` go to each `Axes.set`."""
-    height = 3.4 if rows * columns == 1 else 2.9 if rows == 1 else 2.5 * rows
+    """Return a figure and its axes, flat if there are several. `settings` go to `Axes.set`."""
+    height = 2.5 * rows
+    if rows == 1:
+        height = 3.4 if columns == 1 else 2.9
     figure = Figure(figsize=(5.6 if columns == 1 else 7.0, height), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False).ravel()
     for ax in axes:
@@ -46,7 +48,7 @@ def panels(rows: int = 1, columns: int = 1, **settings: Any) -> tuple[Figure, An
 
 
 def new_axes(columns: int = 1) -> Any:
-    """Axes in a new figure of pyplot's, which a notebook shows by itself."""
+    """Return axes in a new figure of pyplot's, which a notebook shows by itself."""
     from matplotlib import pyplot
 
     return pyplot.subplots(1, columns, layout="constrained")[1]
@@ -59,7 +61,7 @@ def _style(coupling: str | None, style: dict[str, Any]) -> dict[str, Any]:
 def band(
     ax: Any, t: ArrayLike, value: Any, stderr: Any, coupling: str | None = None, **style: Any
 ) -> Any:
-    """A curve within two standard errors. Returns its line."""
+    """Draw a curve within two standard errors, and return its line."""
     (line,) = ax.plot(t, value, **_style(coupling, {"linewidth": 1.6} | style))
     ax.fill_between(
         t,
@@ -75,14 +77,14 @@ def band(
 def points(
     ax: Any, x: ArrayLike, y: Any, stderr: Any = None, coupling: str | None = None, **style: Any
 ) -> None:
-    """Measured points, with bars of two standard errors."""
+    """Draw measured points, with bars of two standard errors."""
     marks = {"marker": STYLES[coupling].marker if coupling else "D", "markersize": 5}
     bars = None if stderr is None else 2 * np.ravel(stderr)
     ax.errorbar(x, np.ravel(y), bars, **_style(coupling, marks | {"linestyle": ""} | style))
 
 
 def exact(ax: Any, x: ArrayLike, y: Any, label: str = "exact", **style: Any) -> None:
-    """A right answer, dashed, over the samples."""
+    """Draw an exact answer, dashed, over the samples."""
     marks = {"color": "black", "linestyle": "--", "linewidth": 1.1, "zorder": 5}
     ax.plot(x, np.ravel(y), label=label, **(marks | style))
 
@@ -124,7 +126,8 @@ def curves(
     times = np.asarray(t)
     for i, label in enumerate(labels):
         dashes = ("-", "--", ":", "-.")[i // 10 % 4]
-        marks = {"label": plain(label), "linestyle": dashes, "marker": "o" * (len(times) < 12)}
+        marker = "o" if len(times) < 12 else ""
+        marks = {"label": plain(label), "linestyle": dashes, "marker": marker}
         band(ax, times, values[i], stderr[i], coupling if len(labels) == 1 else None, **marks)
     if reliable is not None and not reliable.all():
         rows, columns = np.nonzero(~reliable)

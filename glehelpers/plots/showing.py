@@ -22,7 +22,7 @@ _PHONE_WIDTH = 3.9
 
 
 def _pictures(figure: Figure) -> tuple[str, str]:
-    """The figure as it is, and for a phone with its panels in one column."""
+    """Return two pictures of `figure`: as it is, and in one column for a phone."""
     wide, narrow = copy.deepcopy(figure), copy.deepcopy(figure)
     if panels := _panels(narrow):
         rows = panels[0].get_gridspec().nrows
@@ -40,7 +40,7 @@ def _panels(figure: Figure) -> list[Any]:
 
 
 def _picture(figure: Figure) -> str:
-    """A data URI. Panels get letters, and a legend goes above them, where it hides no data."""
+    """Return `figure` as a data URI, with letters on its panels and the legend above them."""
     entries: dict[str, Any] = {}
     panels = _panels(figure)
     for i, ax in enumerate(panels):
@@ -55,9 +55,9 @@ def _picture(figure: Figure) -> str:
             entries |= dict(zip(labels, handles, strict=True))
     if entries and not figure.legends:
         room, widths = 13 * figure.get_figwidth(), [len(label) + 7 for label in entries]
-        rows = (
-            1 if sum(widths) <= room else math.ceil(len(widths) / max(room // max(widths), 1))
-        )
+        rows = 1
+        if sum(widths) > room:
+            rows = math.ceil(len(widths) / max(room // max(widths), 1))
         figure.legend(
             entries.values(),
             list(entries),

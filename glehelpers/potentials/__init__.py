@@ -1,8 +1,11 @@
-"""Potential energies: two built in, any that sympy can write, and any table."""
+"""Potential energies: built-in `wells`, any sympy `expression`, and `tabulated` data.
 
-from .equilibrium import Landscape, Law, boltzmann
+Each gives its `energy`, `force` and `stiffness`, names its `parameters`, and has `replace`.
+"""
+
+from ._equilibrium import Landscape, Law, boltzmann
+from ._formula import Formula
 from .expression import Potential
-from .formula import Formula
 from .tabulated import Tabulated
 from .wells import DoubleWell, EvenWell, Harmonic
 

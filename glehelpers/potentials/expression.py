@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import validation as check
-from ..validation import Array
-from .formula import Formula
+from .._base import validation as check
+from .._base.validation import Array
+from ._formula import Formula
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -21,7 +21,7 @@ class Potential:
     Parameters
     ----------
     energy : sympy expression
-        U. Text is refused, never evaluated.
+        The energy U. Text is refused, never evaluated.
     coordinates : sympy symbol, or a sequence of them
         The positions. Each has its own bath.
     **parameters : float
@@ -31,8 +31,9 @@ class Potential:
     Examples
     --------
     >>> import sympy
+    >>> import glehelpers as gle
     >>> x, a = sympy.symbols("x a")
-    >>> quartic = Potential(a * x**4 / 4, x, a=2.0)
+    >>> quartic = gle.Potential(a * x**4 / 4, x, a=2.0)
     >>> float(quartic.energy(1.0)), quartic.parameters
     (0.5, {'a': 2.0})
     """
@@ -73,7 +74,7 @@ class Potential:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Each parameter's name and value."""
+        """Each parameter's value, by name."""
         return {s.name: p for s, p in zip(self.symbols, self.coefficients, strict=True)}
 
     def replace(self, /, **changes: float) -> Self:
@@ -85,7 +86,7 @@ class Potential:
         return changed
 
     def energy(self, x: ArrayLike) -> Array:
-        """U(x). With several coordinates, the last axis of `x` runs over them."""
+        """Return U at `x`. With several coordinates, the last axis of `x` runs over them."""
         points = self._points(check.finite_array("x", x))
         formula, flat = self.formula, points.reshape(-1, self.size)
         (found,) = formula.evaluate((formula.mended,), flat.T, self.coefficients)
@@ -100,7 +101,7 @@ class Potential:
         return energy.reshape(points.shape[:-1])[()]
 
     def force(self, x: ArrayLike) -> Array:
-        """−∇U, in the shape of `x`. With several coordinates, its last axis runs over them."""
+        """Return −∇U in the shape of `x`, whose last axis runs over any several coordinates."""
         given = np.atleast_1d(check.finite_array("x", x))
         forces = [self._force_at(point) for point in self._points(given).reshape(-1, self.size)]
         return np.reshape(forces, given.shape)
@@ -121,7 +122,7 @@ class Potential:
         return force.astype(float)
 
     def stiffness(self, x: ArrayLike) -> float:
-        """The largest curvature at the one point `x`."""
+        """Return the largest curvature at the one point `x`."""
         (point,) = self._points(check.vector("x", x)).reshape(-1, self.size)
         hessian = self.formula.curvatures(point, self.coefficients)
         # At a cusp the curvature says nothing of the rest of the path.
@@ -147,6 +148,7 @@ def _coordinate_symbols(coordinates: Any) -> tuple[Any, ...]:
 def _parameter_symbols(
     energy: Any, coordinates: tuple[Any, ...], values: Mapping[str, float]
 ) -> tuple[Any, ...]:
+    """Return the symbol of `energy` for each name in `values`. None may be left over."""
     others = energy.free_symbols - set(coordinates)
     names = [str(getattr(symbol, "name", symbol)) for symbol in (*others, *coordinates)]
     for name in sorted(names):
@@ -162,6 +164,7 @@ def _parameter_symbols(
 
 
 def _require_explicit(formula: Formula, energy: Any) -> None:
+    """Raise `ValueError` unless the energy is real, and sympy could differentiate it."""
     import sympy
     from sympy.core.function import AppliedUndef
 
@@ -172,6 +175,7 @@ def _require_explicit(formula: Formula, energy: Any) -> None:
 
 
 def _in_range(symbol: Any, value: float) -> float:
+    """Return `value`, checked against the sign that `symbol` was declared to have."""
     if symbol.is_positive:
         return check.positive(symbol.name, value)
     if symbol.is_nonnegative:

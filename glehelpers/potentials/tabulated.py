@@ -9,21 +9,20 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import validation as check
-from ..validation import Array
+from .._base import validation as check
+from .._base.validation import Array
 
 _FEWEST_POINTS = 4
-# Ends that are a period apart, to this share of a spacing, are one point.
+# Ends that are a period apart, to this fraction of a spacing, are one point.
 _ROUNDING = 1e-2
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Tabulated:
-    """A cubic spline through the points of a table, which may be evenly spaced or not.
+    """A potential from a table: the cubic spline through its points, evenly spaced or not.
 
     Past each end it goes on as a parabola that rises, with no jump in the force. The spline
-    passes through every point, so smooth a noisy table first. Its one parameter, `scale`,
-    multiplies it.
+    passes through every point, so smooth a noisy table first.
 
     Parameters
     ----------
@@ -32,10 +31,13 @@ class Tabulated:
         left out with a warning.
     period : float, optional
         Makes the spline periodic, as for an angle. A path's position is not wrapped.
+    scale : float
+        A factor on the energy. It is the table's one parameter.
 
     Examples
     --------
-    >>> table = Tabulated([-2, -1, 0, 1, 2], [4, 1, 0, 1, 4])
+    >>> import glehelpers as gle
+    >>> table = gle.Tabulated([-2, -1, 0, 1, 2], [4, 1, 0, 1, 4])
     >>> table.energy([0.5, 3.0]).round(9), table.parameters
     (array([0.25, 9.  ]), {'scale': 1.0})
     """
@@ -75,7 +77,7 @@ class Tabulated:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Each parameter's name and value."""
+        """Each parameter's value, by name."""
         return {"scale": self.scale}
 
     def replace(self, **changes: float) -> Self:
@@ -87,18 +89,21 @@ class Tabulated:
         return changed
 
     def energy(self, x: ArrayLike) -> Array:
-        """U(x), in the shape of `x`."""
+        """Return U at the positions `x`, in the shape of `x`."""
         return self._derivative(x, 0)
 
     def force(self, x: ArrayLike) -> Array:
-        """−U′(x), in the shape of `x`."""
+        """Return −U′ at the positions `x`, in the shape of `x`."""
         return -self._derivative(x, 1)
 
     def stiffness(self, x: ArrayLike) -> float:
-        """The curvature at the bottom of the basin that holds the one point `x`."""
+        """Return the curvature at the bottom of the basin that holds the one point `x`."""
         start = check.vector("x", x)[0]
-        way, ahead = (1 if self.force(start) >= 0 else -1), self.x - start
-        ahead = way * ahead % self.period if self.period else way * ahead
+        way = 1 if self.force(start) >= 0 else -1
+        # The distance to each point of the table, going downhill.
+        ahead = way * (self.x - start)
+        if self.period:
+            ahead %= self.period
         downhill = start + way * np.r_[0, np.sort(ahead[ahead > 0])]
         rises = np.r_[np.diff(self.energy(downhill)) > 0, True]
         return float(self._derivative(downhill[rises.argmax()], 2))
@@ -128,6 +133,7 @@ class Tabulated:
 
 
 def _sorted_points(x: ArrayLike, energy: ArrayLike) -> tuple[Array, Array]:
+    """Return the checked points of a table in order, without empty bins at its ends."""
     if np.ma.is_masked(x):
         raise ValueError("x has masked entries; leave those rows out")
     points, given = check.vector("x", x), np.asarray(energy)
@@ -163,7 +169,7 @@ def _sorted_points(x: ArrayLike, energy: ArrayLike) -> tuple[Array, Array]:
 
 
 def _closed(points: Array, values: Array, period: float) -> tuple[Array, Array]:
-    """The table, ending with its first point one period on."""
+    """Return a periodic table that ends with its first point, one period on."""
     spacings, gap = np.diff(points), points[0] + period - points[-1]
     if abs(gap) <= _ROUNDING * spacings[-1]:
         if abs(values[-1] - values[0]) > 1e-3 * np.ptp(values):
@@ -187,6 +193,7 @@ def _closed(points: Array, values: Array, period: float) -> tuple[Array, Array]:
 
 
 def _warn_of_swings(points: Array, values: Array, spline: Any) -> None:
+    """Warn if `spline` overshoots the table so far that it makes a false well or barrier."""
     between = spline(np.linspace(points[:-1], points[1:], 7))
     ends = np.sort([values[:-1], values[1:]], axis=0)
     swings = np.maximum(ends[0] - between, between - ends[1]).max(axis=0)
@@ -202,7 +209,7 @@ def _warn_of_swings(points: Array, values: Array, spline: Any) -> None:
 
 
 def _with_walls(points: Array, values: Array, spline: Any) -> Array:
-    """The cubics of `spline`, with a parabola before and after them."""
+    """Return the cubics of `spline`, with a parabola before and after them."""
     # A parabola of this curvature spans the table's range of energy over the table's length.
     least = 8 * (np.ptp(values) or 1.0) / np.ptp(points) ** 2
     walls = []

@@ -1,18 +1,21 @@
-"""The built-in wells, which share one compiled force."""
+"""The built-in wells. They share one compiled force, that of `EvenWell`.
+
+A well whose force is of another form needs no code: write it as a `Potential`.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import validation as check
-from ..parameters import Scalars
-from ..validation import Array
+from .._base import validation as check
+from .._base.parameters import Scalars
+from .._base.validation import Array
 
 
 @dataclass(frozen=True)
 class EvenWell(Scalars):
-    """A potential of one coordinate whose force is −(a x + b x³). By itself it is flat."""
+    """The base of the wells whose force is −(a x + b x³). By itself it is flat."""
 
     @property
     def coefficients(self) -> tuple[float, ...]:
@@ -20,30 +23,36 @@ class EvenWell(Scalars):
         return 0.0, 0.0
 
     def energy(self, x: ArrayLike) -> Array:
-        """U(x), in the shape of `x`."""
+        """Return U at the positions `x`, in the shape of `x`."""
         a, b = self.coefficients
         square = check.finite_array("x", x) ** 2
         return a * square / 2 + b * square**2 / 4
 
     def force(self, x: ArrayLike) -> Array:
-        """−U′(x), in the shape of `x`."""
+        """Return −U′ at the positions `x`, in the shape of `x`."""
         a, b = self.coefficients
         position = check.finite_array("x", x)
         return -position * (a + b * position**2)
 
     def stiffness(self, x: ArrayLike) -> float:
-        """The largest curvature that a path from `x` is sure to meet."""
+        """Return the largest curvature that a path from `x` is sure to meet."""
         a, b = self.coefficients
         return max(a + 3 * b * float(np.max(np.square(x))), -2 * a)
 
 
 @dataclass(frozen=True)
 class Harmonic(EvenWell):
-    """The well U = ω²x²/2. As in the paper it holds no mass, so its frequency is ω/√m.
+    """The harmonic well U = ω²x²/2.
+
+    Parameters
+    ----------
+    omega : float
+        The root of the stiffness. As in the paper it holds no mass, so the frequency is ω/√m.
 
     Examples
     --------
-    >>> float(Harmonic(omega=2.0).energy(1.0))
+    >>> import glehelpers as gle
+    >>> float(gle.Harmonic(omega=2.0).energy(1.0))
     2.0
     """
 
@@ -59,11 +68,17 @@ class Harmonic(EvenWell):
 
 @dataclass(frozen=True)
 class DoubleWell(EvenWell):
-    """The potential U = height·(1 − x²)², with minima at ±1 and a barrier at 0.
+    """The double well U = height·(1 − x²)², with minima at ±1 and a barrier at 0.
+
+    Parameters
+    ----------
+    height : float
+        The height of the barrier. The paper's is 1.
 
     Examples
     --------
-    >>> DoubleWell(height=2.0).energy([-1.0, 0.0, 1.0])
+    >>> import glehelpers as gle
+    >>> gle.DoubleWell(height=2.0).energy([-1.0, 0.0, 1.0])
     array([0., 2., 0.])
     """
 

@@ -1,8 +1,11 @@
-"""Global screening: SALib's designs, on coupled paths."""
+"""Global screening over a box of parameters, by Morris's and Sobol's methods.
 
-from .effects import morris
-from .indices import Morris, Screening, Sobol
-from .shares import sobol
-from .study import Bounds
+The designs are SALib's. All their points run on coupled paths.
+"""
+
+from ._study import Bounds
+from .morris import morris
+from .results import Morris, Screening, Sobol
+from .sobol import sobol
 
 __all__ = ["Bounds", "Morris", "Screening", "Sobol", "morris", "sobol"]

@@ -16,9 +16,9 @@ import numpy as np
 import sympy as sp
 
 import glehelpers as gle
+from glehelpers._engine.execution import cores
 from glehelpers.chapters import paper
 from glehelpers.chapters.prose import table
-from glehelpers.execution import cores
 
 from .timing import MODEL, RUN, peak_memory, processes, seconds
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import glehelpers as gle
 
-from ..lammps_driver import lammps_paths
+from ..support.lammps_driver import lammps_paths
 
 
 def lammps(model, steps, dt, atoms=2000):

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import stats
 
 import glehelpers as gle
+from glehelpers._engine.compiled.simd import STRIP, fma, load_strip, pointer, store_strip
+from glehelpers._engine.noise import TILE
 from glehelpers.chapters.prose import table
-from glehelpers.integrators.simd import STRIP, fma, load_strip, pointer, store_strip
-from glehelpers.noise import TILE
 
 from ..conftest import assert_within_errors
 from . import peers

@@ -1,0 +1,1 @@
+"""Internal. What every layer needs: argument checks, display, curves and old import paths."""

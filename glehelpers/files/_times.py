@@ -1,0 +1,112 @@
+"""From a column of printed times to times that rise."""
+
+import itertools
+
+import numpy as np
+
+from .._base.validation import Array
+from ._columns import NO_TIMES, is_whole, role_of
+from ._headers import ANY_TIME, INDEX, STEP, TIME
+from ._parsed_table import ParsedTable
+
+# Up to this fraction of the rows may repeat a time.
+_FEW_REPEATS = 0.1
+
+
+def _last_digit(t: Array) -> float:
+    """Return the place of the last printed decimal of `t`, as 0.001, or 0 if none shows."""
+    sample = t[:2000][np.abs(t[:2000]) < 1e12]
+    for decimals in range(10):
+        if np.abs(sample.round(decimals) - sample).max(initial=0) <= 1e-15 * np.abs(t[-1]):
+            return 10.0**-decimals if decimals else 0.0
+    return 0.0
+
+
+def _agrees(t: Array, spacing: float) -> bool:
+    """Whether `t` is an even grid after rounding to its decimals, or to six digits."""
+    gap = np.arange(len(t), dtype=np.float64)
+    gap *= spacing
+    gap += t[0] - t
+    return bool((np.abs(gap) <= 0.501 * _last_digit(t) + 5e-6 * np.abs(t)).all())
+
+
+def _rounded_spacing(t: Array) -> float | None:
+    """Return the simplest even spacing that rounds to `t`, if rounding has made it uneven."""
+    unit = _last_digit(t)
+    if not unit or len(t) < 8 or not 0 < t[-1] - t[0] <= 20 * unit * (len(t) - 1):
+        return None
+    gaps = np.rint(np.diff(t) / unit)
+    odd = np.count_nonzero(gaps != gaps.min())
+    if np.ptp(gaps) != 1 or min(odd, len(gaps) - odd) < 4:
+        return None
+    mean = (t[-1] - t[0]) / (len(t) - 1)
+    spacings = (float(f"{mean:.{digits}e}") for digits in range(12))
+    return next((spacing for spacing in spacings if _agrees(t, spacing)), None)
+
+
+def _evenly(start: float, spacing: float, count: int) -> Array:
+    return start + spacing * np.arange(count, dtype=np.float64)
+
+
+def times_of(table: ParsedTable, column: int | None, dt: float | None, asked: bool) -> Array:
+    """Return the time of each row. A `column` that the user `asked` for may count steps."""
+    said = None if column is None else role_of(table, column)
+    if column is None or (said == INDEX and dt and not asked):
+        if dt is None:
+            raise ValueError("it has no column of times; pass dt, their spacing")
+        return _evenly(0.0, dt, len(table.cells))
+    t, label = table.numbers(column), table.label(column)
+    if said in (STEP, INDEX):
+        if dt is None:
+            counted = "steps or frames" if said == STEP else "rows"
+            table.notes.append(f"Times count {counted}, in {label}; pass dt to convert them.")
+        return t * (dt or 1.0)
+    if dt is None:
+        if spacing := _rounded_spacing(t):
+            table.notes.append(
+                f"The printed times are rounded. An even spacing of {spacing:g} replaced them."
+            )
+        return _evenly(t[0], spacing, len(t)) if spacing else t
+    if _agrees(t, dt):
+        return _evenly(t[0], dt, len(t))
+    lags = table.name(column).lower().startswith("lag") and "[" not in table.name(column)
+    if is_whole(t) and (asked or lags or (said not in (TIME, ANY_TIME) and _agrees(t, 1.0))):
+        table.notes.append(f"The whole numbers in {label} were taken as steps of {dt:g}.")
+        return t * dt
+    way_out = f"if they count steps, pass time={column}" if is_whole(t) else NO_TIMES
+    raise ValueError(f"the times in {label} are not {dt:g} apart; leave dt out, or {way_out}")
+
+
+def sweeps(t: Array) -> list[slice]:
+    """Return the stretches of rows over which time goes one way."""
+    rises, falls = t[1:] > t[:-1], t[1:] < t[:-1]
+    turns = np.flatnonzero(rises if falls.sum() > rises.sum() else falls) + 1
+    edges = [0, *turns[:10_000].tolist(), len(t)]
+    return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
+
+
+def rising_times(table: ParsedTable, t: Array, values: Array) -> tuple[Array, Array]:
+    """Return `t` rising and without repeats, with its `values` in shape (curves, times).
+
+    `t` must go one way. Rows that repeat a time are averaged.
+    """
+    repeated = np.r_[False, t[1:] == t[:-1]]
+    if (repeats := int(repeated.sum())) > _FEW_REPEATS * len(t):
+        table.refuse_first(
+            repeated,
+            f"a time is repeated, as in {repeats} of {len(t)} rows; if the times are rounded "
+            f"pass their spacing dt, and {NO_TIMES}",
+        )
+    if repeats:
+        table.notes.append(
+            f"Rows that repeat a time were averaged: {repeats} in all, the first at "
+            f"{table.place} {table.lines[int(repeated.argmax())]}."
+        )
+        starts = np.flatnonzero(~repeated)
+        fractions = 1 / np.diff(np.r_[starts, len(t)])
+        weighted = values * fractions[np.cumsum(~repeated) - 1]
+        t, values = t[starts], np.add.reduceat(weighted, starts, axis=1)
+    if t[-1] < t[0]:
+        table.notes.append("The rows were in falling time, and have been reversed.")
+        return t[::-1], values[:, ::-1]
+    return t, values

@@ -1,0 +1,214 @@
+"""Diagnostics of a fit: tests of it against its data, and what its user should be told.
+
+A remedy is named only after it has been tried. The kernels here are in the units of
+`ScaledData`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..kernels import Prony
+from ._data import ScaledData, checked_weights
+from ._resampling import noise_of
+from ._selection import MOST_MODES, best_series, needs
+
+HIGH_ERROR = 0.03
+# The fraction of the friction that may be missed, or lie outside the data, without a word.
+_NOTABLE = 0.1
+
+# A trial with more oscillating modes than this would take far longer than the warning is worth.
+_MOST_TRIED = 8
+
+
+def missed_integral(scaled: ScaledData, kernel: Prony) -> tuple[float, float] | None:
+    """Return the integrals of the fit and of the data if they differ by more than noise."""
+    t, values, fitted = scaled.data.t, scaled.data.values, scaled.fitted(kernel)
+    widths = np.diff(np.r_[t[0], (t[1:] + t[:-1]) / 2, t[-1]])
+    if scaled.data.name == "integral":
+        last = np.arange(len(t)) >= len(t) - max(len(t) // 50, 1)
+        widths = last / last.sum()
+    if scaled.weights is not None:
+        widths = widths * (scaled.weights > 0)
+    ours, theirs = float(widths @ fitted), float(widths @ values)
+    if abs(ours - theirs) <= max(_NOTABLE * abs(theirs), 1e-3 * widths @ np.abs(values)):
+        return None
+    if scaled.data.name == "vacf" or scaled.scatter is not None:
+        noise = noise_of(scaled, kernel).along(widths)
+    else:  # A missed tail is in the residuals too, so only their rough part counts as noise.
+        noise = float(np.linalg.norm(widths[1:-1] * np.diff(values - fitted, 2)) / np.sqrt(6))
+    return (ours, theirs) if abs(ours - theirs) > 3 * noise else None
+
+
+def leaves_only_noise(scaled: ScaledData, kernel: Prony) -> bool:
+    """Whether the residuals are white, or no larger than `length` or several curves explain."""
+    left = scaled.weighted(scaled.data.values - scaled.fitted(kernel)) / scaled.peak
+    products = np.array([left[lag:] @ left[:-lag] for lag in range(1, 6)])
+    if len(left) > 100 and (np.abs(products) < 0.2 * (left @ left)).all():
+        return True
+    if (scaled.length is None and scaled.scatter is None) or not left.any():
+        return False
+    noise = noise_of(scaled, kernel)
+    sizes = [scaled.size(draw) for draw in noise.draws(100, np.random.default_rng(0))]
+    return not noise.doubt and scaled.error(kernel) < float(np.quantile(sizes, 0.9))
+
+
+def improves(scaled: ScaledData, new: Prony, old: Prony) -> bool:
+    """Whether `new` keeps the integral, and mends that of `old` or clearly lowers its error."""
+    if missed_integral(scaled, new):
+        return False
+    if missed_integral(scaled, old):
+        return scaled.error(new) < max(scaled.error(old), HIGH_ERROR)
+    if leaves_only_noise(scaled, old):
+        return False
+    if undetermined(scaled, new) and not undetermined(scaled, old):
+        return False
+    # One short VACF cannot show how much of it is noise, but noise seldom shrinks twentyfold.
+    gain = scaled.error(old) / (scaled.error(new) + 1e-300)
+    return gain > 20 or (gain > 1.6 and needs(scaled, new, old, sigmas=3))
+
+
+def undetermined(scaled: ScaledData, kernel: Prony) -> str:
+    """Return why the data does not determine the friction, or "" if it does."""
+    is_kernel, last = scaled.data.name == "kernel", scaled.data.t[-1]
+    if is_kernel and (cause := _unseen_end(scaled, kernel)):
+        return cause
+    longest = kernel.tau[kernel.c > 0].max(initial=0)
+    left = kernel.c * np.exp(-1 / kernel.tau) / np.hypot(1, kernel.freq * kernel.tau)
+    # A VACF's band allows for a mode that is held at the data's length. Other bands do not.
+    held = (
+        scaled.data.name != "vacf"
+        and kernel.c[kernel.tau > 0.98].sum() > 0.05 * kernel.friction
+    )
+    if held or longest > 1 + 1e-9 or left.sum() > _NOTABLE * kernel.friction:
+        return (
+            f"The memory outlasts the data, which ends at t = {last:.4g}. That is a spring, "
+            f"or a slow decay, so the longest tau ({longest * last:.3g}) and the friction are "
+            "not determined."
+        )
+    return _unseen_start(scaled, kernel) if is_kernel else ""
+
+
+def _unseen_end(scaled: ScaledData, kernel: Prony) -> str:
+    """Report a tail in the last rows of a kernel that is too weak for the fit to follow."""
+    values, rows = scaled.data.values / scaled.peak, max(len(scaled.data.t) // 20, 3)
+    end, left = values[-rows:], values - scaled.fitted(kernel) / scaled.peak
+    if end.min() > 0.01 and np.ptp(end) < 0.3 * end.mean():
+        return (
+            f"The data ends on a plateau at {end.mean():.1%} of its peak. That is a spring, or "
+            "a decay slower than the data, so the longest tau and its c are not determined."
+        )
+    noise = np.sqrt(np.mean(np.diff(left[-rows - 5 :], 2) ** 2) / 6)
+    # The data's length is 1, so a level is also the friction that as long again would add.
+    fraction = end[-rows // 3 :].mean() / (kernel.friction + 1e-300)
+    above_fit = left[-rows:].mean() > max(0.1 * end.mean(), 4 * noise / np.sqrt(rows))
+    if end.min() > 3 * noise and (fraction > 0.25 or (fraction > 0.02 and above_fit)):
+        return (
+            f"The data has not died away where it ends, at t = {scaled.data.t[-1]:.4g}, so the "
+            "friction is not determined: it may be far more than the fit's."
+        )
+    return ""
+
+
+def _unseen_start(scaled: ScaledData, kernel: Prony) -> str:
+    """Report friction that lies before a kernel's first row, or between the first two."""
+    t = scaled.data.t
+    first, second = t[:2] / t[-1]
+    if kernel.integral(first) > _NOTABLE * kernel.friction:
+        return (
+            f"The fit has {kernel.integral(first) / kernel.friction:.0%} of its friction "
+            f"before the first row, at t = {t[0]:.4g}, where it is not determined. Time must "
+            "be counted from the start of the kernel."
+        )
+    spike = np.sum((kernel.c / kernel.tau)[kernel.tau < second / 3]) * second / 2
+    if not first and spike > _NOTABLE * kernel.friction:
+        return (
+            f"A mode dies before the second row, at t = {t[1]:.4g}, so its c and the friction "
+            'are not determined. If it is instant friction, fit quantity="integral".'
+        )
+    return ""
+
+
+def diagnose(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> list[str]:
+    """Return one message for each thing that is amiss with the fit `kernel`."""
+    messages = [
+        *scaled.data.notes,
+        *_on_misfit(scaled, kernel, floor, method),
+        undetermined(scaled, kernel),
+        _on_tail(scaled, kernel),
+        noise_of(scaled, kernel).doubt if scaled.length else "",
+    ]
+    return [*filter(None, messages)]
+
+
+def _trials(
+    scaled: ScaledData, kernel: Prony, floor: float, method: str
+) -> Iterator[dict[str, Any]]:
+    """Yield settings that might mend the fit, the least change first."""
+    more, error = min(kernel.modes + 2, len(scaled.data.t)), scaled.error(kernel)
+    if method != "oscillating" and floor > HIGH_ERROR:
+        if floor < error / 1.6:
+            yield {"method": "free", "modes": min(more, MOST_MODES)}
+        method, more = "oscillating", min(more, 6)
+        yield {"method": method, "modes": min(more, 4)}
+    elif method == "log-spaced":
+        method = "free"
+    if more <= _MOST_TRIED or method == "free":
+        yield {"method": method, "modes": min(more, MOST_MODES)}
+        if scaled.weights is None and missed_integral(scaled, kernel):
+            yield {"method": method, "modes": min(more, MOST_MODES), "weights": "relative"}
+
+
+def _remedy(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> str:
+    """Try other settings on a poor fit, and return a sentence on what helped, if anything."""
+    if leaves_only_noise(scaled, kernel) and not missed_integral(scaled, kernel):
+        return "What it misses looks like noise."
+    tried = []
+    for trial in _trials(scaled, kernel, floor, method):
+        if trial in tried:
+            continue
+        tried.append(trial)
+        weights = checked_weights(trial.get("weights", scaled.weights), scaled.data.values)
+        new = best_series(replace(scaled, weights=weights), trial["modes"], trial["method"])[-1]
+        if improves(scaled, new, kernel):
+            lead = ""
+            if trial["method"] == "oscillating" and method != "oscillating":
+                lead = "Oscillating ones may. "
+            settings = ", ".join(f"{name}={value!r}" for name, value in trial.items())
+            return (
+                f"{lead}A trial of {settings} misses by {scaled.error(new):.2%} and keeps the "
+                "integral."
+            )
+    return f"The data may be noisy, or be other than quantity={scaled.data.name!r}."
+
+
+def _on_misfit(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> list[str]:
+    """Report a missed integral or a high error, with a remedy."""
+    faults = []
+    if missed := missed_integral(scaled, kernel):
+        faults.append(
+            f"The fit misses the integral, which sets the friction: it has {missed[0]:.4g} "
+            f"where the data has {missed[1]:.4g}."
+        )
+    if (error := scaled.error(kernel)) > HIGH_ERROR:
+        faults.append(f"The fit has an error of {error:.1%}.")
+        if floor > HIGH_ERROR and method != "oscillating":
+            faults[-1] += f" No number of plain modes gets below {floor:.1%}."
+    if faults:
+        faults[-1] += " " + _remedy(scaled, kernel, floor, method)
+    return faults
+
+
+def _on_tail(scaled: ScaledData, kernel: Prony) -> str:
+    """Report a second half of the data that is only noise about 0."""
+    half = len(scaled.data.t) // 2
+    tail, fitted = scaled.data.values[half:], scaled.fitted(kernel)[half:]
+    wanders = (np.diff(np.sign(tail)) != 0).sum() >= 5
+    if not wanders or (tail - fitted).std() <= 0.7 * tail.std():
+        return ""
+    return (
+        f"From t = {scaled.data.t[half]:.4g} on, if not before, the data wanders about 0 and "
+        "the fit does not follow it. If that is noise, it hides any weak memory so late."
+    )

@@ -1,0 +1,99 @@
+"""The fit of an MSD, and its result."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._base.display import Summary
+from ..._base.validation import Array
+from ...kernels import Prony
+from ..results import Fit, FitWarning
+from ._data import ScaledMSD
+from ._diagnostics import diagnose_msd, unseen_flow
+from ._selection import best_series, refit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MSDFit(Fit):
+    """The `Fit` of an MSD. Its `fitted` is the MSD of `kernel`, plus `offset`.
+
+    With a mass, `floor` is the least error that the search found.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import glehelpers as gle
+    >>> t = np.arange(1.0, 100)
+    >>> fit = gle.fit_prony(t, t + 0.04, modes=1, quantity="msd", kT=1.0, mass=0)
+    >>> print(f"{fit.kernel.friction:.2f} {fit.offset:.2f}")  # The MSD is 2kT·t/friction.
+    2.00 0.04
+    """
+
+    _scaled: ScaledMSD
+
+    @property
+    def offset(self) -> float:
+        """The constant in the MSD, in its units. It is no part of the kernel."""
+        return self._scaled.offset_of(self._optimum)
+
+    @property
+    def determined(self) -> bool:
+        return not unseen_flow(self._scaled, self._optimum)
+
+    @property
+    def frequencies(self) -> tuple[float, float]:
+        """The range of angular frequencies that the lags cover: one over the last and first.
+
+        Outside it, a modulus is extrapolated.
+        """
+        lags = self.data.t[self._scaled.weights > 0]
+        return float(1 / lags[-1]), float(1 / lags[0])
+
+    def offset_error(self, draws: int = 40, seed: int | None = None) -> float:
+        """Return the standard deviation of `offset`, over the refits that `resample` makes."""
+        refits = self._refits(self._noises(draws, seed))
+        return float(np.std([self._scaled.offset_of(*pair) for pair in refits], ddof=1))
+
+    def refitted(self, noises: Iterable[Array]) -> list[Prony]:
+        return [self._scaled.restore(kernel) for kernel, _ in self._refits(noises)]
+
+    def _noises(self, draws: int, seed: int | None) -> Iterable[Array]:
+        if self._scaled.scatter is None:
+            warnings.warn(
+                "The noise of one MSD is too smooth for its residuals to show, so this band "
+                "may be over ten times too narrow. Fit several, such as one for each track.",
+                FitWarning,
+                stacklevel=3,
+            )
+        return super()._noises(draws, seed)
+
+    def _refits(self, noises: Iterable[Array]) -> Iterator[tuple[Prony, Array]]:
+        """Yield a scaled kernel for each of `noises`, and the values that it was fitted to."""
+        for noise in noises:
+            values = self.fitted + noise
+            samples = self._scaled.samples(values).binned()
+            yield refit(samples, self._optimum, self.method), values
+
+    def _summary(self) -> Summary:
+        summary = super()._summary()
+        return replace(summary, title=f"{summary.title}, offset {self.offset:.4g}")
+
+
+def fit_msd(scaled: ScaledMSD, modes: int, method: str) -> MSDFit:
+    """Do the work of `fit_prony` for an MSD."""
+    if method == "log-spaced" or (method == "oscillating" and not scaled.mass):
+        raise ValueError('an MSD needs method="free", or "oscillating" if it has a mass')
+    samples = scaled.samples(scaled.data.values).binned()
+    # The solvent is one unknown, each other mode two, and the offset may be one more.
+    most = (len(samples.t) + 1 - int(samples.free_offset)) // 2
+    if modes > most:
+        raise ValueError(f"modes must be at most {most} for these times, got {modes}")
+    found, floor = best_series(scaled, samples, modes, method)
+    errors = np.array([scaled.error(kernel) for kernel in found])
+    advice = diagnose_msd(scaled, found[-1], floor)
+    kernels, fitted = tuple(map(scaled.restore, found)), scaled.fitted(found[-1])
+    return MSDFit(
+        kernels, errors, floor, scaled.data, fitted, advice, method, scaled, found[-1]
+    )

@@ -1,0 +1,163 @@
+"""Diagnostics of a trajectory's fit: signs that the data is not what the method assumes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._base.validation import Array
+from .._diagnostics import HIGH_ERROR
+from ..results import Fit
+from ._memory import stderr
+from ._timeseries import SEGMENTS, TimeSeries
+
+# The least correlation between one step and the next at which they count as velocities.
+_RESOLVED = 0.8
+_FEWEST_CROSSINGS = 40
+# The mass is compared between this many stretches of the coordinate.
+_PLACES = 12
+
+
+def diagnose_series(
+    series: TimeSeries, vacf: Array, wells: Array, crossings: Array, dt: float
+) -> Iterator[str]:
+    """Yield one message for each fault of `series`. `wells` and `vacf` are in its units."""
+    correlation = vacf[1] / vacf[0]
+    if correlation < _RESOLVED:
+        yield (
+            f"The samples are too coarse for the velocity: at dt={dt:.4g}, one step has a "
+            f"correlation of {correlation:.2f} with the next, and {_RESOLVED} is needed. Noise "
+            "in the positions has the same effect. The mass and the early kernel are wrong, "
+            "and the friction may be. The free energy holds. Save the coordinate more often."
+        )
+    else:
+        yield from _jump(series, np.sqrt(vacf[0])) or _noise(vacf) or _uneven_mass(series)
+    yield from _few_crossings(series, wells, crossings)
+    yield from _drift(series)
+
+
+def diagnose_kernel(memory: Fit, errors: Array) -> Iterator[str]:
+    """Yield one message for each fault of the kernel's fit, whose data has these `errors`."""
+    if (
+        memory.error > HIGH_ERROR
+        and (np.abs(memory.fitted - memory.data.values) > 3 * errors).any()
+    ):
+        yield (
+            f"The kernel misses its integral by {memory.error:.1%}, which is more than noise. "
+            "Mend any other warning first. More modes may help, "
+            "or oscillating ones if the integral rings."
+        )
+    if not memory.determined:
+        yield (
+            f"The fitted memory outlasts the window, which ends at {memory.data.t[-1]:.4g}, "
+            "so the longest tau and the friction are not determined. If G is level in "
+            ".plot(), use fewer modes. If it still rises, use more data or a longer window."
+        )
+
+
+def _jump(series: TimeSeries, speed: float) -> list[str]:
+    """Report a step that is far longer than the RMS step `speed`."""
+    for k, run in enumerate(series.runs):
+        sizes = np.abs(np.diff(run)) / speed
+        if sizes.max() > 10:
+            return [
+                f"Series {k} jumps after sample {sizes.argmax()}, by {sizes.max():.0f} times "
+                "its usual step, which spoils the mass. If runs were joined there, cut it into "
+                "a list of series. If it is the start of a run, leave that out."
+            ]
+    return []
+
+
+def _noise(vacf: Array) -> list[str]:
+    """Report noise in the positions, whose spectrum rises where a velocity's would fall."""
+    lag = np.arange(12)
+    tapered = vacf[lag] / vacf[0] * np.cos(np.pi * lag / 24) ** 4
+    rise = 2 * tapered @ (np.cos(np.pi * lag) - np.cos(np.pi * lag / 2))
+    if rise < 0.01:
+        return []
+    return [
+        "The positions hold noise or rounding, which passes for velocity. It makes the mass "
+        f"too small, by some {rise / (0.4 + rise):.0%}, and spoils the early kernel. Save more "
+        "digits, or keep only every second sample. Smoothing would make the mass too large."
+    ]
+
+
+def _uneven_mass(series: TimeSeries) -> list[str]:
+    """Report a ⟨v²⟩ that depends on the position. In equilibrium it is kT/m everywhere."""
+    sums = np.zeros((2, SEGMENTS, _PLACES))
+    for segment, x, _ in series.pieces():
+        middle = series.wrapped((x[1:] + x[:-1]) / 2)
+        place = np.minimum((middle * _PLACES).astype(int), _PLACES - 1)
+        for row, terms in enumerate((None, np.diff(x) ** 2)):
+            sums[row, segment] += np.bincount(place, terms, _PLACES)
+    # A place that few segments reach has no error to speak of.
+    (places,) = np.nonzero((sums[0] > 0).sum(axis=0) >= 0.75 * SEGMENTS)
+    counts, squares = sums[:, :, places]
+    local = squares.sum(axis=0) / counts.sum(axis=0)
+    errors = stderr(squares / local - counts) / counts.mean(axis=0)
+    ratios = sums[1].sum() / sums[0].sum() / local
+    excess = np.abs(np.log(ratios)) - 4 * errors
+    if excess.max(initial=0) < 0.1:
+        return []
+    where = series.origin + series.unit * (places[excess.argmax()] + 0.5) / _PLACES
+    return [
+        f"The mass depends on the position: near x = {where:.4g} it is "
+        f"{ratios[excess.argmax()]:.2g} times the model's, which has only one. Fit a "
+        "coordinate y with dy/dx proportional to the square root of the mass."
+    ]
+
+
+def _few_crossings(series: TimeSeries, wells: Array, counts: Array) -> list[str]:
+    """Report two wells between which the data has too few trips."""
+    if len(wells) < 2:
+        return []
+    # On a circle, the wells are joined even if one barrier is never crossed.
+    worst = np.argsort(counts)[int(series.periodic)]
+    if counts[worst] >= _FEWEST_CROSSINGS:
+        return []
+    a, b = series.origin + series.unit * np.take(wells, [worst, worst + 1], mode="wrap")
+    return [
+        f"There are too few crossings between the wells at x = {a:.4g} and {b:.4g}: "
+        f"{counts[worst]:.0f}, where {_FEWEST_CROSSINGS} are needed. The barrier, the friction "
+        "and the band cannot be trusted. Run for longer."
+    ]
+
+
+def _drift(series: TimeSeries) -> list[str]:
+    """Report a change from early to late, over the twentieths of all the runs together."""
+    names = [
+        "mean position",
+        "mean position" if series.periodic else "spread",
+        "kinetic energy",
+    ]
+    centre = sum(run.sum() for run in series.runs) / (series.steps + len(series.runs))
+    sums, squares, counts = np.zeros((3, SEGMENTS)), np.zeros(3), np.zeros(SEGMENTS)
+    for run in series.runs:
+        x, edges = run[:-1], np.arange(SEGMENTS + 1) * (len(run) - 1) // SEGMENTS
+        if series.periodic:
+            signals = np.cos(2 * np.pi * x), np.sin(2 * np.pi * x)
+        else:
+            signals = x - centre, (x - centre) ** 2
+        for row, signal in enumerate((*signals, np.diff(run) ** 2)):
+            sums[row] += np.add.reduceat(signal, edges[:-1])
+            squares[row] += signal @ signal
+        counts += np.diff(edges)
+    variances = squares / series.steps - (sums.sum(axis=1) / series.steps) ** 2
+    for name, means, variance in zip(names, sums / counts, variances, strict=True):
+        if np.ptp(means) ** 2 > 0.01 * variance and _wanders(means):
+            return [
+                f"The series drifts: its {name} changes from early to late by more than "
+                "chance, so it is not in equilibrium, or too short to show that it is. Leave "
+                "out the start, or run for longer. For a free particle, fit its MSD."
+            ]
+    return []
+
+
+def _wanders(means: Array) -> bool:
+    """Whether `means` show a trend, a first value that stands apart, or a slow swing.
+
+    Independent normal values show each of them about once in 5000 series.
+    """
+    trend = np.corrcoef(np.arange(len(means)), means)[0, 1]
+    first = abs(means[0] - means[1:].mean()) > 4.8 * means[1:].std(ddof=1)
+    slow = np.mean(np.diff(means) ** 2) < 0.65 * means.var(ddof=1)
+    return bool(abs(trend) > 0.74 or first or slow)

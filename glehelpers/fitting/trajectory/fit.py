@@ -1,0 +1,121 @@
+"""Fitting a potential, a mass and a kernel to time series."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..._base import validation as check
+from .._selection import MOST_MODES
+from ..fit import METHODS, fit_without_warnings
+from ..results import FitWarning
+from ._diagnostics import diagnose_kernel, diagnose_series
+from ._landscape import Histogram
+from ._memory import Correlations, chosen_window, integrals, most_lags, row_weights, stderr
+from ._timeseries import SEGMENTS, TimeSeries
+from .results import TrajectoryFit, TrajectoryStatistics
+
+_FEWEST_LAGS = 12
+
+
+def fit_trajectory(
+    x: Any,
+    dt: float,
+    *,
+    kT: float,
+    modes: int,
+    period: float | None = None,
+    window: float | None = None,
+    method: str = "auto",
+) -> TrajectoryFit:
+    """Fit a GLE to time series of one coordinate of a system in equilibrium.
+
+    The potential and the mass follow from (16.1), and the kernel from (16.2). The fit does not
+    depend on the units.
+
+    Parameters
+    ----------
+    x : array_like, or a list of them
+        One series, an array of shape (series, samples), or series of unequal length.
+    dt : float
+        The time between two samples.
+    kT : float
+        The temperature as an energy. It sets the units of the energy, the mass and the kernel.
+    modes : int
+        The number of terms of the kernel.
+    period : float, optional
+        The period of x, if it is an angle. The angle may be wrapped or not.
+    window : float, optional
+        The longest lag to fit. By default it is three times the lag from which the integrated
+        kernel stays level, to within its noise.
+    method : "auto", "log-spaced", "free" or "oscillating"
+        As for `fit_prony`. "auto" lets modes oscillate if plain ones miss by more than noise.
+
+    Returns
+    -------
+    TrajectoryFit
+        The `model`, and `band` for the uncertainty of any prediction.
+
+    Warns
+    -----
+    FitWarning
+        Of samples too coarse for the velocity, too few crossings, a drift, a jump, noise, a
+        mass that depends on the position, or a kernel that fits badly.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> from glehelpers import data
+    >>> fit = gle.fit_trajectory(data.dimers(), data.DIMER_DT, kT=1.0, modes=2)
+    >>> print(f"{fit.mass:.2f}", fit.wells.round(1))
+    0.50 [1.1 1.7]
+    """
+    dt, kT = check.positive("dt", dt), check.positive("kT", kT)
+    if (modes := check.integer("modes", modes)) > MOST_MODES:
+        raise ValueError(f"modes must be at most {MOST_MODES}, got {modes}")
+    check.choice("method", method, ("auto", *METHODS))
+    period = None if period is None else check.positive("period", period)
+    series = TimeSeries.checked(x, period)
+    fewest, lags = max(_FEWEST_LAGS, 2 * modes), most_lags(series)
+    if lags < fewest:
+        raise ValueError(f"x is too short for {modes} modes; it allows {lags // 2}")
+    if window is not None:
+        asked = round(check.positive("window", window) / dt)
+        if not fewest <= asked <= lags:
+            raise ValueError(
+                f"window must be from {fewest * dt:.4g} to {lags * dt:.4g} for this x, got "
+                f"{window}. A longer one needs longer series, or fewer samples in each time"
+            )
+        lags = asked
+
+    # `evenly` gives each segment of the data the same weight. A band draws other weights.
+    histogram, evenly = Histogram.of(series), np.ones(SEGMENTS)
+    energy = histogram.energy(evenly)
+    correlations = Correlations.of(series, histogram.splines, lags + 1)
+    curves = integrals(histogram, correlations, energy)
+    if window is None and curves.shape[1] >= fewest:
+        lags = max(chosen_window(curves), fewest)
+    curves = curves[:, :lags]
+    if curves.shape[1] < lags or curves.mean(axis=0).max() <= 0:
+        raise ValueError(
+            "x shows no friction: its kernel is negative or diverges. It must come from a "
+            "system in equilibrium with a bath"
+        )
+
+    units = series.origin, series.unit, dt, kT, period
+    statistics = TrajectoryStatistics(histogram, correlations.cut(lags + 1), energy, *units)
+    t, curves = dt * (np.arange(lags) + 0.5), curves * statistics.friction_unit
+    settings = {"quantity": "integral", "modes": modes, "weights": row_weights(curves)}
+    memory = fit_without_warnings(t, curves, method, **settings)
+    wells, lowest = histogram.wells(energy)
+    crossings = series.crossings(wells)
+    advice = (
+        *diagnose_series(series, correlations.vacf(evenly), wells, crossings, dt),
+        *diagnose_kernel(memory, stderr(curves)),
+    )
+    for message in advice:
+        warnings.warn(message, FitWarning, stacklevel=2)
+    x0 = series.origin + series.unit * lowest
+    model = statistics.model(memory.kernel, evenly, energy, x0)
+    wells = series.origin + series.unit * wells
+    return TrajectoryFit(model, wells, crossings, memory, stderr(curves), advice, statistics)

@@ -1,0 +1,104 @@
+"""Running a design of points in a box of parameters."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base import validation as check
+from .._base.validation import Array
+from .._engine.plan import GROUPS, Plan
+from ..models import require_model
+from ..observables import Passage
+
+Bounds = Mapping[str, tuple[float, float]]
+
+# At most this many models run together.
+_BATCH = 128
+
+
+class Study:
+    """Runs the model of `plan` at the points of a design, within checked `bounds`.
+
+    Designs lie on the unit cube, so that no parameter's unit can change its rank.
+    """
+
+    def __init__(self, plan: Plan, bounds: Bounds) -> None:
+        model = require_model("model", plan.run.model)
+        if not isinstance(bounds, Mapping):
+            raise TypeError(f"bounds must map names to (low, high), got {bounds!r:.80}")
+        if not bounds:
+            raise ValueError(f"bounds is empty; choose from: {', '.join(model.parameters)}")
+        self.bounds = {}
+        for name in bounds:
+            check.choice("parameter in bounds", name, model.parameters)
+            self.bounds[name] = ends = check.interval(f"the bounds of {name}", bounds[name])
+            try:
+                lowest, highest = (model.replace(**{name: end}) for end in ends)
+            except ValueError as error:
+                raise ValueError(
+                    f"the bounds of {name}, {ends}, leave its range: {error}"
+                ) from None
+            if isinstance(passage := plan.run.observable, Passage):
+                passage.require_ahead_of(lowest)
+                if not passage.sees_alike(lowest, highest):
+                    raise ValueError(f"the bounds of {name}, {ends}, reach {passage!r}")
+        self.plan, self.paths = plan, int(plan.run.paths)
+        # For a `PassageTime`, the times at which the mean was cut short at some point.
+        self.cut_short: NDArray[np.bool_] | None = None
+        self.problem = {
+            "num_vars": len(bounds),
+            "names": list(bounds),
+            "bounds": [[0.0, 1.0]] * len(bounds),
+        }
+        # SALib takes a seed of 0 for none at all.
+        self.seed = 1 + int(np.random.SeedSequence(plan.run.seed).generate_state(1)[0] >> 1)
+
+    def fields(self, *indices: Array) -> list[Any]:
+        """Return the arguments of a `Screening`, which end with `indices`."""
+        return [self.plan.t, tuple(self.bounds), self.bounds, self.plan.run, *indices]
+
+    def outputs(self, design: Array, paths: int) -> tuple[Array, Array]:
+        """Return the mean at each point of `design`, in shape (points, times), and its errors.
+
+        The errors have a first axis for groups of paths. Each is one group's departure from the
+        mean, scaled so that their squares add up to the mean's variance. An output that varies
+        over the points only by rounding is 0.
+        """
+        sums = self._group_sums(design, paths)[..., : min(paths, GROUPS)]
+        groups, mean = sums.shape[-1], sums.sum(axis=-1) / paths
+        counts = (paths - np.arange(groups) + GROUPS - 1) // GROUPS
+        errors = (sums - counts * mean[..., None]) / np.sqrt(paths * (paths - counts))
+        varies = np.ptp(mean, axis=0) > 1e-13 * np.abs(mean).max(axis=0)
+        return mean * varies, np.moveaxis(errors, -1, 0) * varies
+
+    def _group_sums(self, design: Array, paths: int) -> Array:
+        """Return `Plan.group_sums` for every point of `design`, and update `cut_short`."""
+        run = dataclasses.replace(self.plan.run, paths=paths)
+        plan, sums = dataclasses.replace(self.plan, run=run), []
+        low, high = np.transpose(list(self.bounds.values()))
+        models = [
+            run.model.replace(**dict(zip(self.bounds, point, strict=True)))
+            for point in (low + design * (high - low)).tolist()
+        ]
+        # Equal batches are cut into the same blocks, so equal paths give equal bits.
+        size = math.ceil(len(models) / math.ceil(len(models) / _BATCH))
+        for first in range(0, len(models), size):
+            # The last batch is filled up with models whose sums are dropped below.
+            batch = (models[first : first + size] + models[:size])[:size]
+            found, cut = plan.group_sums(batch, first if run.coupling == "independent" else 0)
+            sums.append(found)
+            if cut is not None:
+                before = cut[0] if self.cut_short is None else self.cut_short
+                self.cut_short = before | cut.any(axis=0)
+        return np.concatenate(sums)[: len(models)]
+
+
+def half_width(squared_error: Array, repeats: int) -> Array:
+    """Return the half width of a 95% interval, for an error found from `repeats` repeats."""
+    from scipy.special import stdtrit
+
+    return stdtrit(repeats - 1, 0.975) * np.sqrt(squared_error)

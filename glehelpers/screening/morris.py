@@ -1,0 +1,105 @@
+"""Morris's method of elementary effects, with intervals."""
+
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base import validation as check
+from .._base.validation import Array
+from .._engine.noise import resolve_seed
+from .._engine.plan import Plan
+from ..models import Model
+from ..observables import Observable
+from ..results import Run
+from ._study import Bounds, Study, half_width
+from .results import Morris
+
+
+def morris(
+    model: Model,
+    observable: Observable,
+    bounds: Bounds,
+    *,
+    trajectories: int,
+    times: ArrayLike,
+    dt: float,
+    paths: int,
+    coupling: str = "common",
+    seed: int | None = None,
+    executor: Executor | None = None,
+    burn_in: float = 0.0,
+    duration: float | None = None,
+) -> Morris:
+    """Rank parameters by their elementary effects on the mean of `observable`, as in (9.1).
+
+    Each parameter takes four evenly spaced values, and a step is two thirds of its range.
+
+    Parameters
+    ----------
+    model, observable, times, dt, paths, seed, executor, burn_in, duration
+        As for `expectation`.
+    bounds : dict
+        The (low, high) of each parameter to vary, by name.
+    trajectories : int
+        The number of walks through that box, one parameter at a time. In all,
+        trajectories·(len(bounds) + 1) models run, on `paths` paths each. With fewer than ten
+        walks, the intervals can be too narrow.
+    coupling : "common", "force" or "independent"
+        As for `sensitivity`.
+
+    Returns
+    -------
+    Morris
+        The indices `mu_star` and `sigma`, in shape (len(bounds), times).
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> model, bounds = gle.OU(1.0, 0.0, 0.3, 2.0), {"mu": (0, 2), "x0": (0, 2)}
+    >>> result = gle.morris(model, "x", bounds, times=[1], dt=0.5, paths=64, trajectories=4)
+    >>> result.mu_star.round(3).tolist()
+    [[1.264], [0.736]]
+    """
+    from SALib.sample.morris import sample
+
+    run = Run(
+        (model,), observable, dt, paths, resolve_seed(seed), coupling, 1.0, burn_in, duration
+    )
+    study = Study(Plan.checked(run, times, executor, coupled=True), bounds)
+    trajectories = check.integer("trajectories", trajectories, 2)
+    design = sample(study.problem, trajectories, seed=study.seed)
+    effects, errors = (_effects(design, y) for y in study.outputs(design, study.paths))
+    sizes = np.abs(effects)
+
+    of_design = sizes.var(axis=0, ddof=1) / trajectories
+    of_paths = np.sum(np.mean(np.sign(effects) * errors, axis=1) ** 2, axis=0)
+    scatter = np.hypot(half_width(of_design, trajectories), half_width(of_paths, len(errors)))
+    conf = scatter + _inflation(effects, np.linalg.norm(errors, axis=0)).mean(axis=0)
+    return Morris(
+        *study.fields(sizes.mean(axis=0), effects.std(axis=0, ddof=1), conf),
+        cut_short=study.cut_short,
+    )
+
+
+def _effects(design: Array, outputs: Array) -> Array:
+    """Return the elementary effects, in shape (..., trajectories, parameters, times).
+
+    `outputs` has the shape (..., points, times), for the points of `design`.
+    """
+    size = design.shape[1]
+    moves = np.diff(design.reshape(-1, size + 1, size), axis=1)
+    walks = outputs.reshape(*outputs.shape[:-2], len(moves), size + 1, -1)
+    # For each parameter, the step of each trajectory in which it moves.
+    walk, step = np.arange(len(moves))[:, None], np.abs(moves).argmax(axis=1)
+    return np.diff(walks, axis=-2)[..., walk, step, :] / moves.sum(axis=1)[..., None]
+
+
+def _inflation(effects: Array, stderr: Array) -> Array:
+    """Return what noise of this `stderr` adds to the size of each of `effects`.
+
+    That is most, √(2/π) standard errors, where the true effect is 0. The mean of this estimate
+    is exactly that there, and errs on the high side elsewhere.
+    """
+    scores = np.divide(effects, stderr, out=np.zeros_like(effects), where=stderr > 0)
+    return 2 / np.sqrt(np.pi) * stderr * np.exp(-(scores**2) / 2)

@@ -1,0 +1,172 @@
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import time
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from book.build import ROOT
+
+SITE = ROOT / "_build" / "html"
+PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
+CUT_CODE = """[...document.querySelectorAll('article pre')]
+    .filter(pre => pre.scrollWidth > pre.clientWidth + 1)
+    .map(pre => pre.textContent.slice(0, 60))"""
+CUT_FORMULAS = """[...document.querySelectorAll('article mjx-math')].filter(math => {
+    const room = math.closest('.equation, .cell_output, section').getBoundingClientRect();
+    const tag = math.closest('.equation')?.querySelector('.tag')?.getBoundingClientRect();
+    const box = math.getBoundingClientRect(), end = tag ? tag.right : box.right;
+    return box.width && (box.left < room.left - 1 || end > room.right + 1);
+}).map(math => math.parentNode.textContent)"""
+expect.set_options(timeout=60_000)
+
+
+def require(present, advice):
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    require(chromium, "put Chromium on the PATH, as with `apt-get install chromium`")
+    require(SITE.exists(), "run `make book` first")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=chromium, args=["--disable-background-networking"]
+        )
+
+
+@pytest.fixture
+def page(browser):
+    page, outside = browser.new_page(), []
+    page.route(
+        re.compile(r"https?://(?!127\.0\.0\.1[:/])"),
+        lambda route: (outside.append(route.request.url), route.abort()),
+    )
+    yield page
+    page.close()
+    assert not outside
+
+
+def visit(page, name, width=1280):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto((SITE / f"{name}.html").as_uri())
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize("name", [*PAGES, "genindex", "py-modindex"])
+def test_page_is_whole(page, name, width):
+    visit(page, name, width)
+    expect(page.locator(".math mjx-container")).to_have_count(page.locator(".math").count())
+    assert page.locator("mjx-merror, mjx-mtext[style*=red]").count() == 0
+    assert page.evaluate("[...document.images].every(i => i.naturalWidth && i.alt[1])")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.locator("figure").count() == page.locator("figure .caption-number").count()
+    assert not re.search(r"sampling +\d+%", page.inner_text("article"))
+    assert "; seed " in page.inner_text("footer.bd-footer-content")
+
+    page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.evaluate(CUT_FORMULAS) == []
+    if width > 600:
+        assert page.evaluate(CUT_CODE) == []
+    # Each figure shows once, and on a phone in the layout that was drawn for it.
+    figures = page.locator("figure").count()
+    assert page.locator("figure img:visible").count() == figures * (width > 600)
+    assert page.locator("img.on-phone:visible").count() == figures * (width < 600)
+
+
+def test_what_is_cut_off_is_noticed(page):
+    visit(page, "book/1-introduction")
+    expect(page.locator(".math mjx-container")).to_have_count(page.locator(".math").count())
+    page.add_style_tag(content="pre, .equation { font-size: 60px !important }")
+    assert page.evaluate(CUT_CODE) and page.evaluate(CUT_FORMULAS)
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+@pytest.mark.parametrize("name", ["1-introduction", "3-memory", "4-experiments"])
+def test_slider_changes_its_picture(page, name, width):
+    visit(page, f"book/{name}", width)
+    picture = page.locator(".cell_output:has(.slider) img:visible")
+    before = picture.get_attribute("src")
+    page.locator(".slider input").press("ArrowRight")
+    assert picture.get_attribute("src") != before
+    page.locator(".slider input").press("ArrowLeft")
+    assert picture.get_attribute("src") == before
+
+
+@pytest.mark.parametrize(
+    ("fold", "hidden"),
+    [("details.checks", ".tag_checks details.hide"), (".tag_solution details", ".tag_answer")],
+)
+def test_a_folded_line_opens(page, fold, hidden):
+    visit(page, "book/1-introduction")
+    expect(page.locator(hidden).first).to_be_hidden()
+    page.locator(f"{fold} > summary").first.click()
+    expect(page.locator(hidden).first).to_be_visible()
+
+
+def test_each_row_of_the_scorecard_leads_to_its_checks(page):
+    visit(page, "book/reference/scorecard")
+    links = page.locator(".cell_output a").evaluate_all("links => links.map(a => a.href)")
+    assert len(set(links)) == len(links) > 50
+    for link in links:
+        path, anchor = link.removeprefix(SITE.as_uri()).split("#")
+        assert f'id="{anchor}"' in (SITE / path[1:]).read_text(encoding="utf-8")
+
+
+def test_menu_on_a_phone(page):
+    visit(page, "book/index", 375)
+    page.locator(".primary-toggle:visible").click()
+    page.locator("a:visible", has_text="Notation").click()
+    expect(page.locator("article h1")).to_contain_text("Notation")
+
+
+def test_search(page):
+    visit(page, "search")
+    page.locator("input[type=search]:visible").fill("Kalman")
+    page.keyboard.press("Enter")
+    expect(page.locator("#search-results")).to_contain_text("The force coupling")
+
+
+@pytest.mark.slow
+def test_a_chapter_runs_in_jupyterlab(page, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    # The server gets a copy, so that saving cannot touch the checkout.
+    shutil.copy(ROOT / "book" / "1-introduction.ipynb", tmp_path)
+    options = (
+        f"--no-browser --allow-root --port={port} --IdentityProvider.token=test "
+        "--LabApp.news_url=None --LabApp.extension_manager=readonly "
+        "--LabApp.expose_app_in_browser=True "
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"
+    )
+    private = {
+        name: str(tmp_path / name) for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR")
+    }
+    command = ["make", "lab", f"LAB_OPTIONS={options}", f"LAB_FOLDER={tmp_path}"]
+    server = subprocess.Popen(
+        command, cwd=ROOT, env=os.environ | private, start_new_session=True
+    )
+    try:
+        for _ in range(600):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            time.sleep(0.2)
+        page.set_viewport_size({"width": 1280, "height": 20_000})
+        page.goto(f"http://127.0.0.1:{port}/lab/tree/1-introduction.ipynb?token=test")
+        expect(page.get_by_text("| Idle")).to_be_visible()
+        page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+        expect(page.locator(".jp-OutputArea", has_text="none failed")).to_be_attached(
+            timeout=180_000
+        )
+        assert page.locator(".jp-OutputArea figure img").count() == 4
+    finally:
+        os.killpg(server.pid, signal.SIGTERM)
+        server.wait()
