@@ -38,6 +38,9 @@ from .fitting.trajectory import TrajectoryFit, fit_trajectory
 from .models import Model
 from .results import Run
 
+# This file is also the old module `keywords`, whose star import gave these.
+__all__ = ["Arguments", "Result", "Sampling", "sampling_call"]
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -158,17 +161,31 @@ def quiet_trajectory_fit(series: Array, dt: float, **settings: Any) -> Trajector
         return fit_trajectory(series, dt, **settings)
 
 
-class Weighted(WeightedEvaluator):
+class _WithGauge:
+    """Gives an `evaluator` its old name, in attributes and in pickles."""
+
+    evaluator: Evaluator
+
+    @property
+    def gauge(self) -> Evaluator:
+        return self.evaluator
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"evaluator": state.get("gauge")} | state)
+
+
+class Weighted(WeightedEvaluator, _WithGauge):
     """`WeightedEvaluator`, whose `evaluator` is called `gauge`."""
 
     def __init__(self, gauge: Evaluator, baseline: Array) -> None:
         super().__init__(gauge, baseline)
-        self.gauge = gauge
 
 
-class Pilot(PilotRuns):
+class Pilot(PilotRuns, _WithGauge):
     """`PilotRuns`, whose `evaluator` is called `gauge`."""
 
     def __init__(self, run: Run, gauge: Evaluator, executor: Executor | None) -> None:
         super().__init__(run, gauge, executor)
-        self.gauge = gauge
+
+    def weighted(self, models: Sequence[Model]) -> Weighted:
+        return Weighted(self.evaluator, super().weighted(models).baseline[..., 0])

@@ -120,11 +120,16 @@ def sensitivity(
     wrt : str or list of str
         Names from ``model.parameters``. "all" is all of them but x0 and v0.
     eps : float, or one for each name as a list or a dict, optional
-        The perturbation ε, in the parameter's own units. For the central stencil the default is
-        1% of the parameter, or 0.1% when steered. For a `PassageTime` or a `Survival` it is
-        10%, and for their x0 10% of the distance to the target. The other stencils take a tenth
-        of all these. A parameter that is 0 takes its scale from the model, and is perturbed
-        forward if it is at the edge of its range.
+        The perturbation ε, in the parameter's own units. For the central stencil it is by
+        default the first of these that applies, and for the others a tenth of that.
+
+        - For a `PassageTime` or a `Survival`, 10% of the parameter. For their x0, it is 10% of
+          the distance to the target.
+        - When steered, 0.1% of the parameter.
+        - Otherwise, 1% of the parameter.
+
+        A parameter that is 0 takes its scale from the model. One at the edge of its range
+        takes the forward stencil, with that stencil's default.
     stencil : "central", "forward" or "backward"
         The twins lie at ±ε, at +ε and 0, or at 0 and −ε.
     coupling : "common", "force", "steered" or "independent"
@@ -132,9 +137,9 @@ def sensitivity(
 
         - "common": the noise of each mode, which is the paper's common path.
         - "force": the one normal behind the total random force, as in (8.2).
-        - "steered": that normal, shifted to keep two GLEs together and weighted to undo the
-          shift, as in (10.5). A function or an FFT may look ahead, so it takes the weight of
-          the whole run at all its times.
+        - "steered": that normal, shifted to keep two GLEs together. Each path then has a weight
+          that undoes the shift, as in (10.5). A function or an FFT observable may read later
+          times, so it takes the weight of the whole run at all its times.
         - "independent": none.
 
     Returns
@@ -168,7 +173,8 @@ def sensitivity(
     plan = Plan.checked(run, times, executor, coupled=True)
     moments = plan.moments(list(distinct.values()), pairs)
 
-    # The mean of D over the distance between the twins is the derivative, by (1.3).
+    # The moments are those of D = f(upper) − f(lower). By (1.3), its mean divided by the
+    # distance between the twins' parameters is the derivative.
     spans = np.array([[pair.span] for pair in twins])
     return Sensitivity(
         **_estimate_fields(moments, plan, row=slice(None), divisor=spans, twins=twins),

@@ -91,8 +91,8 @@ class Particle:
         return law
 
     def __repr__(self) -> str:
-        # The independent coupling takes its noise from this text, so a field that a release
-        # lacked is shown only when it is set.
+        # `simulate` hashes this text to give each model independent noise. So that a seed keeps
+        # its paths, a field that the first release lacked is shown only when it is set.
         hidden_if_false = (
             {"equilibrium"} if isinstance(self, GLE) else {"thermal", "equilibrium"}
         )

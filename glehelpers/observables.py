@@ -17,16 +17,16 @@ from ._base.validation import Array
 from .models import Model
 
 # The observables that have a name, each with the recorded quantity that it is computed from.
-# `expectation` defines them, and `_engine/evaluators.py` computes them.
+# `_engine/evaluators.py` computes them.
 OBSERVABLES = {
     "x": "x",
     "v": "v",
-    "vacf": "v",
-    "pacf": "x",
-    "msd": "x",
-    "x_mean": "x_mean",
+    "vacf": "v",  # The velocity autocorrelation, V·V₀/⟨V₀²⟩.
+    "pacf": "x",  # The position autocorrelation, X·X₀/⟨X₀²⟩.
+    "msd": "x",  # The squared displacement, (X − X₀)².
+    "x_mean": "x_mean",  # The average of X over the time so far.
     "v_mean": "v_mean",
-    "vacf_fft": "v",
+    "vacf_fft": "v",  # The VACF, averaged over time origins along each path.
     "pacf_fft": "x",
 }
 

@@ -63,6 +63,8 @@ class Run:
 
     def __str__(self) -> str:
         coupling = f", {self.coupling} coupling" if self.coupling else ""
+        if self.correlation != 1:
+            coupling += f" with correlation {self.correlation:g}"
         return f"{int(self.paths):,} paths, dt = {self.dt:g}{coupling}, seed {self.seed}"
 
 

@@ -189,10 +189,9 @@ def _natural_scale(model: Model, name: str) -> float:
         "height": energy,
         "beta": mass / time,
         "omega": math.sqrt(mass) / time,
-        "scale": 1.0,
     }
-    without_coordinate = name.partition("_")[0]
-    return scales[without_coordinate]
+    # x0_1 and x0_2 are both lengths. Any other parameter, such as a table's scale, takes 1.
+    return scales.get(name.partition("_")[0], 1.0)
 
 
 def _time_scale(model: GLE | Langevin) -> float:
@@ -213,6 +212,7 @@ def _coefficient_scale(
     formula = potential.formula
     slope = formula.energy.diff(formula.constants[list(potential.parameters).index(name)])
     start = np.atleast_1d(x0)
+    # The coordinates move unequally, or an energy of their differences would not change.
     moved = start + length * np.sqrt(np.arange(1, len(start) + 1) / len(start))
     here, there = (
         formula.evaluate((slope,), x, potential.coefficients)[0] for x in (start, moved)

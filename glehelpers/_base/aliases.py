@@ -4,6 +4,10 @@ To move a module, add a row to `_MOVED`. A package needs a row for each module i
 those would be loaded twice. To move or rename a name, list it in `_FORMER_NAMES` under the
 module that had it, and give its new place in `_NEW_PLACES`. Pickles find their classes the same
 way. All paths are relative to `glehelpers`.
+
+The tables serve the library's own names, and not those that a module took from NumPy or others.
+A name that has moved can be read at its old place, but patching it there does not change what
+the library calls.
 """
 
 import importlib
@@ -131,7 +135,10 @@ _FORMER_NAMES = {
     "fitting._search": "Problem",
     "fitting.fit": "quiet_fit",
     "fitting.inversion": "lags",
-    "fitting.msd": "fit_msd",
+    "fitting.msd": (
+        "Prony Summary Array FitWarning Creep Displacements inertial_time advice_on_msd "
+        "unseen_flow ScaledMSD Fit needs fit_msd"
+    ),
     "fitting.msd._diagnostics": "advice_on_msd",
     "fitting.msd._search": "Displacements",
     "fitting.trajectory._diagnostics": "doubts doubts_of_kernel",
@@ -141,8 +148,10 @@ _FORMER_NAMES = {
     "results": "table",
 }
 
-# The same for names that it only imported for its own use. A star import leaves these out.
+# The same for names that it only imported for its own use, or that only a pickle asks for.
 _BORROWED_NAMES = {
+    "chapters": "measures",
+    "files": "check",
     "_base.curves": "Tabular",
     "_engine.compiled.ensemble": "Pushes",
     "_engine.compiled.normals": "load store",
@@ -176,10 +185,6 @@ _BORROWED_NAMES = {
         "advice_on Scaled Curve Prony Array checked_samples integrated_kernel Problem grow "
         "log_spaced predict _Scaled"
     ),
-    "fitting.msd": (
-        "Prony Summary Array FitWarning Creep Displacements inertial_time advice_on_msd "
-        "unseen_flow ScaledMSD Fit needs"
-    ),
     "fitting.msd._data": "Displacements Scaled",
     "fitting.msd._search": "drift_matrix",
     "fitting.results": "Tabular Scaled",
@@ -188,12 +193,16 @@ _BORROWED_NAMES = {
     "fitting.trajectory._memory": "Series",
     "fitting.trajectory.fit": "quiet_fit doubts doubts_of_kernel Stages Series",
     "fitting.trajectory.results": "student Tabular",
-    "kernels": "Array",
+    "kernels": "Array check",
     "models": "Potential",
-    "observables": "OU Segment Steps require_memory GLE",
-    "potentials": "Array Scalars",
+    "observables": (
+        "OU Segment Steps require_memory GLE "
+        "_Arrivals _Correlation _Function _SquaredDisplacement"
+    ),
+    "potentials": "Array Scalars check",
     "results": "Tabular",
     "screening": (
+        "check "
         "estimate Model require_model COUPLINGS resolve_seed Observable Recorded Run table "
         "Array"
     ),
@@ -207,6 +216,7 @@ _NEW_PLACES = {
     "Tabular": "_base.display:Displayable",
     "Summary": "_base.display:Summary",
     "Scalars": "_base.parameters:Scalars",
+    "check": "_base:validation",
     "Array": "_base.validation:Array",
     "Job": "_engine.blocks:Job",
     "Segment": "_engine.blocks:Segment",
@@ -220,6 +230,10 @@ _NEW_PLACES = {
     "reviewed": "_engine.diagnostics:with_diagnostics",
     "Gauge": "_engine.evaluators:Evaluator",
     "LaggedProducts": "_engine.evaluators:LaggedProducts",
+    "_Arrivals": "_engine.evaluators:_Arrivals",
+    "_Correlation": "_engine.evaluators:_Correlation",
+    "_Function": "_engine.evaluators:_Function",
+    "_SquaredDisplacement": "_engine.evaluators:_SquaredDisplacement",
     "gauge_for": "_engine.evaluators:evaluator_for",
     "Remarks": "_engine.moments:Diagnostics",
     "COUPLINGS": "_engine.noise:COUPLINGS",
@@ -236,6 +250,7 @@ _NEW_PLACES = {
     "sampling_call": "_retired:sampling_call",
     "show_errata": "_retired:show_errata",
     "table": "_retired:table",
+    "measures": "chapters.measures:",
     "loglog_slope": "chapters.measures:loglog_slope",
     "slope_stderr": "chapters.measures:slope_stderr",
     "literal": "chapters.prose:literal",
@@ -321,9 +336,17 @@ def _restore_attributes(module: Any) -> None:
         return pkgutil.resolve_name(places[name])
 
     module.__getattr__ = lost_attribute
-    if former := _FORMER_NAMES.get(module.__name__.removeprefix("glehelpers.")):
-        public = [name for name in vars(module) if not name.startswith("_")]
-        module.__all__ = [*getattr(module, "__all__", public), *former.split()]
+
+    # A star import gives what it did: the former names, and with no __all__ the borrowed.
+    key = module.__name__.removeprefix("glehelpers.")
+    former, borrowed = (
+        names.get(key, "").split() for names in (_FORMER_NAMES, _BORROWED_NAMES)
+    )
+    if hasattr(module, "__all__"):
+        module.__all__ = [*module.__all__, *former]
+    elif (former or borrowed) and not hasattr(module, "__path__"):
+        names = [*vars(module), *former, *borrowed]
+        module.__all__ = [name for name in names if not name.startswith("_")]
 
 
 class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):

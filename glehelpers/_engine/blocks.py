@@ -114,7 +114,7 @@ def run_blocks(job: Job, executor: Executor | None) -> Generator[Any, None, None
     steps = _PASSAGE_STEPS if job.passage else max(int(job.stops[-1]), 1)
     path_seconds = ensemble.seconds_per_step * steps
     block = _block_paths(job, ensemble, path_seconds)
-    # Tasks may suit the executor, but blocks may not: they fix the order of the sums.
+    # A task's size may depend on the executor. A block's must not: it fixes the order of sums.
     blocks_per_task = math.ceil(_REMOTE_TASK_SECONDS / (block * path_seconds)) if remote else 1
     task = block * blocks_per_task
     starts = range(0, job.paths, task)

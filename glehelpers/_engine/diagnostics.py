@@ -35,7 +35,7 @@ def with_diagnostics(
     """
     spread = log_ratio = None
     cut_short: Any = None
-    # The rare paths that matter may be missing from a sample, but not from these kurtoses.
+    # A sample may miss the rare paths that matter, so these kurtoses come from theory.
     of_start = np.array([[_start_kurtosis(run, models[i], models[j])] for i, j in twins])
     kurtosis = np.broadcast_to(of_start, moments.mean.shape)
     start_apart = bool((moments.count / of_start < moments.fewest_effective).any())

@@ -1,7 +1,9 @@
 """The couplings: random streams, and how the models of a run share them.
 
-A new coupling needs a name in `COUPLINGS` and a case in `Noise.coupled`. If it changes the time
-step itself, as steering does, it needs a part in `compiled/` too.
+A new coupling needs a name in `COUPLINGS`, and a case in both `checked_correlation` and
+`Noise.coupled`. Correlations here are with the first model of a run, so one that depends on who
+is paired with whom must be set up in `Plan.moments`, as steering is. The exact answers read the
+name too, in `exact/discrete.py`.
 
 The noise of a path depends only on the seed and on the path's index. So it is the same however
 the paths are cut into blocks, whoever runs them, and whichever times are asked for.

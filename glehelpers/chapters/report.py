@@ -130,7 +130,10 @@ def velocity_time(model: GLE) -> float:
 
 
 def time_grid(model: GLE, dt: float | None, duration: float | None) -> tuple[Array, float]:
-    """Return output times and a time step, by default 10 and 1/100 of `velocity_time`."""
+    """Return output times and a time step.
+
+    By default the run lasts ten times `velocity_time`, in steps of a hundredth of that time.
+    """
     kernel, scale = model.kernel, velocity_time(model)
     length = 10 * scale if duration is None else check.positive("duration", duration)
     if dt is None:

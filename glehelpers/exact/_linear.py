@@ -83,7 +83,7 @@ def linear_step(model: Model, dt: float, modes: int, parts: int) -> LinearStep:
 def _fill_bath(
     bath: Array, model: GLE, dt: float, modes: int, parts: int
 ) -> tuple[Array, Array]:
-    """Write the modes' update (3.4) into `bath`. Return their kick and stationary spread."""
+    """Write the modes' update (3.4) into `bath`, and return their g and stationary spread."""
     spreads = np.zeros((2, parts, modes))
     kernel = model.kernel
     for k, (c, tau, freq) in enumerate(zip(kernel.c, kernel.tau, kernel.freq, strict=True)):

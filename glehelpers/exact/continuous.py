@@ -166,7 +166,9 @@ def _response(
 def vacf(
     kernel: PowerLaw | Prony, times: ArrayLike, *, omega: float = 0.0, mass: float = 1.0
 ) -> Array:
-    """Find the normalised velocity autocorrelation in equilibrium, the inverse of (3.7).
+    """Find the normalised velocity autocorrelation in equilibrium.
+
+    It is the inverse Laplace transform of (3.7), with x₀ = 0 and v₀ = 1.
 
     Parameters
     ----------

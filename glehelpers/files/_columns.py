@@ -21,7 +21,7 @@ def _sample(table: ParsedTable, column: int) -> Array:
 
 
 def is_whole(values: Array) -> bool:
-    """Whether the first of `values` are all whole numbers."""
+    """Whether `values` are whole numbers, judged by the first thousand."""
     return bool(len(values) and (values[:_SAMPLE] % 1 == 0).all())
 
 
@@ -167,8 +167,9 @@ def time_column(table: ParsedTable, wanted: list[int]) -> int | None:
 
 def _refuse_other_time(table: ParsedTable, first: int, rest: list[int]) -> None:
     """Raise `ValueError` if the `first` column, which no header names, seems not the time."""
-    times, (second, *others) = _sample(table, first), [_sample(table, k) for k in rest[:2]]
-    indexed = is_whole(times) and _is_even(times) and others and not _is_even(others[0])
+    times, second = _sample(table, first), _sample(table, rest[0])
+    third_is_uneven = len(rest) > 1 and not _is_even(_sample(table, rest[1]))
+    indexed = is_whole(times) and _is_even(times) and third_is_uneven
     # The first column is nearly constant, as a temperature that drifts is.
     steady = (
         len(rest) > 1 and _rises(second) and times.size and np.ptp(times) < 0.02 * abs(times[0])

@@ -86,7 +86,10 @@ def _leave_out_index(table: ParsedTable) -> None:
 
 
 def name_columns(table: ParsedTable, header: list[Line], run: RowRun) -> None:
-    """Give `table` each line of `header` that has a cell for each column, the names first."""
+    """Give `table` each line of `header` that has a cell for each column, the names first.
+
+    A first column that has no name and only counts the rows is removed.
+    """
     width, found = table.cells.shape[1], []
     for number, line in header[-_NEAREST_LINES:]:
         text = re.sub(r"^[#%!/ ]*(FIELDS )?", "", line.strip()) if is_comment(line) else line
@@ -95,15 +98,20 @@ def name_columns(table: ParsedTable, header: list[Line], run: RowRun) -> None:
         ways = [*_readings(text, run, width)]
         if any(cells and role(cells[0]) == TIME for cells, _ in ways):
             ways += [(["", *c], loose) for c, loose in ways if _has_bare_index(table, text)]
-        for cells, loose in [way for way in ways if len(way[0]) == width and any(way[0])][:1]:
-            # The nearest row that speaks of time holds the names. Failing that, the highest
-            # row of text does, since units stand below names. Comments come last.
-            if any(role(name) for name in cells if name):
-                found.append((0, -number, cells, loose))
-            elif not is_comment(line):
-                found.append((1, number, cells, loose))
-            else:
-                found.append((2, -number, cells, loose))
+        fitting = [
+            (cells, loose) for cells, loose in ways if len(cells) == width and any(cells)
+        ]
+        if not fitting:
+            continue
+        # The nearest row that names a time, a step or an index holds the names. Failing that,
+        # the highest row of text does, since units stand below names. Comments come last.
+        cells, loose = fitting[0]
+        if any(role(name) for name in cells if name):
+            found.append((0, -number, cells, loose))
+        elif not is_comment(line):
+            found.append((1, number, cells, loose))
+        else:
+            found.append((2, -number, cells, loose))
     found.sort()
     table.names = [cells for _, _, cells, _ in found]
     table.loose_names = bool(found) and found[0][-1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.validation import Array
 
-# A line of text, after its number.
+# The number of a line, and its text.
 Line = tuple[int, str]
 
 NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.I | re.A)

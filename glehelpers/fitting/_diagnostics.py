@@ -101,7 +101,8 @@ def _unseen_end(scaled: ScaledData, kernel: Prony) -> str:
             "a decay slower than the data, so the longest tau and its c are not determined."
         )
     noise = np.sqrt(np.mean(np.diff(left[-rows - 5 :], 2) ** 2) / 6)
-    # The data's length is 1, so a level is also the friction that as long again would add.
+    # The friction that the last level would add if it lasted another length of the data, which
+    # is 1 here, as a fraction of the fit's.
     fraction = end[-rows // 3 :].mean() / (kernel.friction + 1e-300)
     above_fit = left[-rows:].mean() > max(0.1 * end.mean(), 4 * noise / np.sqrt(rows))
     if end.min() > 3 * noise and (fraction > 0.25 or (fraction > 0.02 and above_fit)):

@@ -77,7 +77,10 @@ def flipped_residuals(
 
 
 def student_factor(freedom: float) -> float:
-    """Return the factor by which two estimated standard errors cover as two known ones do."""
+    """Return how much to widen a standard error that was estimated with this `freedom`.
+
+    It is Student's t quantile at two sigma, over 2.
+    """
     from scipy.special import ndtr, stdtrit
 
     return float(stdtrit(freedom, ndtr(2)) / 2)

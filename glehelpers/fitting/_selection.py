@@ -97,8 +97,8 @@ def _slower_rival(scaled: ScaledData, kernel: Prony, oscillating: bool) -> list[
 def _problem_and_guide(scaled: ScaledData) -> tuple[CurveProblem, CurveProblem]:
     """Return the least-squares problem of the data, and a linear one to guide its search.
 
-    A VACF is guided by its integrated kernel, up to where that is more than noise. A kernel or
-    an integral is its own guide.
+    A VACF is guided by its integrated kernel, out to twice the last lag at which the VACF
+    exceeds 0.05 in size. A kernel or an integral is its own guide.
     """
     data, problem = scaled.data, scaled.problem(scaled.data.values)
     if data.name != "vacf":
@@ -128,7 +128,10 @@ def best_series(scaled: ScaledData, modes: int, method: str) -> list[Prony]:
 
 
 def least_error(scaled: ScaledData) -> float:
-    """Return the error of the best series that does not oscillate, of any number of modes."""
+    """Return the error of the best series that does not oscillate.
+
+    It may have any number of modes. For a VACF, it is the best that three modes reach.
+    """
     problem, guide = _problem_and_guide(scaled)
     if problem is not guide:
         return scaled.error(grow(problem, guide, 3, False)[-1])

@@ -70,7 +70,8 @@ class PowerLaw:
             The times over which to fit.
         method : "log-spaced" or "free"
             "log-spaced" is the fit of Sec. III C of the paper: τ is spread evenly in log t, and
-            only c is fitted. "free" fits τ too, and lets it leave the window.
+            only c is fitted. "free" fits τ too, which may leave the window, and it matches the
+            integral G as well as κ.
 
         Returns
         -------

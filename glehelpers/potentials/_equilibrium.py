@@ -30,8 +30,8 @@ _NEAREST_TURNS = 16
 class Law:
     """A distribution of the position, as a map from standard normals by equal quantiles.
 
-    Each of the positions `x` has the same quantile as the entry of `normals` beside it. Twins
-    that share a normal so start close together. `mean_square` is ⟨X²⟩.
+    Each of the positions `x` has the same quantile as the entry of `normals` beside it. So
+    twins that share a normal start close together. `mean_square` is ⟨X²⟩.
     """
 
     x: Array
@@ -86,8 +86,8 @@ class Law:
 def boltzmann(potential: Landscape, kT: float, x0: float) -> Law | None:
     """Return Boltzmann's law in `potential`, or None if it lets paths leave.
 
-    The law lies on the side of any wall that holds `x0`. That of a periodic table lies on the
-    period whose middle is `x0`. Cells of the grid are halved until they resolve it.
+    The law is confined between any walls on either side of `x0`. That of a periodic table lies
+    on the period whose middle is `x0`. Cells of the grid are halved until they resolve it.
     """
 
     def heights(x: Array) -> Array:

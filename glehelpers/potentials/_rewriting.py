@@ -31,7 +31,7 @@ class _Power(sympy.Function):
 
 
 class _Size(sympy.Function):
-    """A stand-in for |a|, where sympy cannot prove a real, as with x/b or log(x)."""
+    """A stand-in for Abs(a) where sympy cannot prove that a is real, as for x/b or log(x)."""
 
     def fdiff(self, argindex: int = 1) -> Any:
         return _Sign(*self.args)

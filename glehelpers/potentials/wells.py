@@ -1,6 +1,7 @@
 """The built-in wells. They share one compiled force, that of `EvenWell`.
 
-A well whose force is of another form needs no code: write it as a `Potential`.
+A new well of that form is a subclass with its own `coefficients`. For any other force, return a
+`Potential` from a function, and it is compiled for you.
 """
 
 from dataclasses import dataclass

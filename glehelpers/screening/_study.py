@@ -84,7 +84,7 @@ class Study:
             run.model.replace(**dict(zip(self.bounds, point, strict=True)))
             for point in (low + design * (high - low)).tolist()
         ]
-        # Equal batches are cut into the same blocks, so equal paths give equal bits.
+        # Batches of one size are summed in one order, so equal paths give equal means.
         size = math.ceil(len(models) / math.ceil(len(models) / _BATCH))
         for first in range(0, len(models), size):
             # The last batch is filled up with models whose sums are dropped below.

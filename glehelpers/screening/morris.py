@@ -96,10 +96,10 @@ def _effects(design: Array, outputs: Array) -> Array:
 
 
 def _inflation(effects: Array, stderr: Array) -> Array:
-    """Return what noise of this `stderr` adds to the size of each of `effects`.
+    """Estimate the bias that noise of this `stderr` adds to the size of each of `effects`.
 
-    That is most, √(2/π) standard errors, where the true effect is 0. The mean of this estimate
-    is exactly that there, and errs on the high side elsewhere.
+    The bias is largest, √(2/π) standard errors, where the true effect is 0. This estimate is
+    right on average there, and too high elsewhere.
     """
     scores = np.divide(effects, stderr, out=np.zeros_like(effects), where=stderr > 0)
     return 2 / np.sqrt(np.pi) * stderr * np.exp(-(scores**2) / 2)

@@ -58,27 +58,34 @@ def visit(page, name, width=1280):
     page.goto((SITE / f"{name}.html").as_uri())
 
 
-@pytest.mark.parametrize("width", [1280, 375])
+def at_each_width(page):
+    """Typesetting is slow, so a page is loaded once and then resized."""
+    for width in 375, 1280:
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), width
+        yield width
+
+
 @pytest.mark.parametrize("name", [*PAGES, "genindex", "py-modindex"])
-def test_page_is_whole(page, name, width):
-    visit(page, name, width)
+def test_page_is_whole(page, name):
+    visit(page, name, 375)
     expect(page.locator(".math mjx-container")).to_have_count(page.locator(".math").count())
     assert page.locator("mjx-merror, mjx-mtext[style*=red]").count() == 0
-    assert page.evaluate("[...document.images].every(i => i.naturalWidth && i.alt[1])")
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert page.locator("figure").count() == page.locator("figure .caption-number").count()
-    assert not re.search(r"sampling +\d+%", page.inner_text("article"))
-    assert "; seed " in page.inner_text("footer.bd-footer-content")
+    figures = page.locator("figure").count()
+    assert page.locator("figure .caption-number").count() == figures
+    for _ in at_each_width(page):
+        assert page.evaluate("[...document.images].every(i => i.naturalWidth && i.alt[1])")
+        assert not re.search(r"sampling +\d+%", page.inner_text("article"))
+        assert "; seed " in page.inner_text("footer.bd-footer-content")
 
     page.evaluate("document.querySelectorAll('article details').forEach(d => d.open = true)")
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-    assert page.evaluate(CUT_FORMULAS) == []
-    if width > 600:
-        assert page.evaluate(CUT_CODE) == []
-    # Each figure shows once, and on a phone in the layout that was drawn for it.
-    figures = page.locator("figure").count()
-    assert page.locator("figure img:visible").count() == figures * (width > 600)
-    assert page.locator("img.on-phone:visible").count() == figures * (width < 600)
+    for width in at_each_width(page):
+        assert page.evaluate(CUT_FORMULAS) == [], width
+        if width > 600:
+            assert page.evaluate(CUT_CODE) == []
+        # Each figure shows once, and on a phone in the layout that was drawn for it.
+        assert page.locator("figure img:visible").count() == figures * (width > 600)
+        assert page.locator("img.on-phone:visible").count() == figures * (width < 600)
 
 
 def test_what_is_cut_off_is_noticed(page):

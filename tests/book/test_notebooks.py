@@ -181,6 +181,7 @@ def reported(name, text):
     return [*map(float, re.search(rf"{name}\$ = (\S+) ± ([\d.e+-]*\d)", text).groups())]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("parameters", "noise"),
     [({"column": "1,2,3"}, "scatter of 3 curves"), ({"length": 4000}, "time of 4e+03.")],
@@ -196,6 +197,7 @@ def test_the_report_gives_friction_and_diffusion_with_errors(parameters, noise, 
     assert noise in text and "gld 300.68" in text and "<thermostat" in text
 
 
+@pytest.mark.slow
 def test_the_report_keeps_a_tail_that_spans_decades(tmp_path):
     t = np.r_[0, np.geomspace(1e-3, 4000, 80)]
     kernel = gle.Prony([1, 25], [0.01, 500])
@@ -206,6 +208,7 @@ def test_the_report_keeps_a_tail_that_spans_decades(tmp_path):
     assert "relative weights" in text and error < 0.5
 
 
+@pytest.mark.slow
 def test_the_report_does_not_vouch_for_a_bound_particle(tmp_path):
     vacf = gle.exact.vacf(gle.Prony([3.0], [0.2]), LAGS, omega=2.0)
     assert "determines neither the friction" in report_on(tmp_path, LAGS, vacf, modes=2)
@@ -216,6 +219,7 @@ def test_the_report_refuses_a_window_without_the_peak(tmp_path):
         run("guide/your-kernel", tmp_path, start=0.05)
 
 
+@pytest.mark.slow
 def test_the_report_on_a_trajectory_runs_on_a_wrapped_angle(tmp_path):
     angle, t = np.arange(-180, 180, 10), 0.02 * np.arange(100_000)
     rotor = gle.Tabulated(angle, 2.5 * np.cos(np.radians(2 * angle)), period=360)

@@ -135,6 +135,7 @@ def test_double_well_is_its_formula(model):
     assert gle.difference(a, b, "x", times=[3], dt=0.01, paths=100).var_diff < 1e-22
 
 
+@pytest.mark.slow
 def test_import_is_light_and_sampling_needs_no_cache(tmp_path):
     script = (
         "import sys, glehelpers as gle\n"

@@ -76,6 +76,7 @@ def test_the_band_covers_the_true_prediction(memory, monkeypatch):
         assert abs(covered - share) < 5 * np.sqrt(share * (1 - share) / trials)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "quantity", "method", "modes", "error", "floor"),
     [

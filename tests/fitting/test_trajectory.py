@@ -276,6 +276,7 @@ def test_the_result_shows_itself_and_repeats(fit, runs):
     assert pickle.loads(pickle.dumps(fit)).resample(3, seed=1) == fit.resample(3, seed=1)
 
 
+@pytest.mark.slow
 def test_the_script_of_the_dimers_gives_data_like_that_shipped(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with open_lammps() as engine:

@@ -59,6 +59,7 @@ def test_a_name_can_be_imported_from_every_module_that_had_it(release):
     for module, names in RELEASES[release]["borrowed"].items():
         for name in names:
             exec(f"from {module} import {name}", {})
+    exec("from glehelpers.chapters.transitions import *; fit_trajectory", {})
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -109,6 +110,36 @@ def test_old_names_work_in_each_form_of_import_in_a_new_process():
         "print(paper.harmonic().kT, glehelpers.rivals.ou_samples.__name__)",
     )
     assert output.split() == [b"1.0", b"ou_samples"]
+
+
+@pytest.mark.quick
+def test_retired_calls_still_work(model):
+    from glehelpers.averaging import Plan, estimate
+    from glehelpers.keywords import sampling_call
+    from glehelpers.steering import Pilot
+
+    from glehelpers.chapters import report
+    from glehelpers.files import read_text
+    from glehelpers.observables import gauge_for
+
+    @sampling_call
+    def mean_position(model, **sampling):
+        plan = Plan.of((model,), "x", sampling)
+        return plan.moments([model], [(0, None)]).mean[0]
+
+    today = gle.expectation(model, "x", **samples.RUN)
+    assert (mean_position(model, **samples.RUN) == today.value).all()
+    assert (estimate([model], [(0, None)], today.run, times=today.t).mean == today.value).all()
+
+    gauge = gauge_for("x", [model], np.array([0, 20]), 0.05, 0, None)
+    pilot = pickle.loads(pickle.dumps(Pilot(run=today.run, gauge=gauge, executor=None)))
+    weighted = pilot.weighted([model])
+    assert weighted.gauge is pilot.gauge and weighted.baseline[0, 0] == [model.x0]
+
+    assert read_text(b"t y\n0 1\n1 2\n").cells.tolist() == [[0, 1], [1, 2]]
+    t = np.linspace(0, 8, 50)
+    fit = report.quiet_fit(gle.files.Curve(t, np.exp(-t)), "kernel", 1, "auto", 1.0)
+    assert fit.kernel.friction == pytest.approx(1)
 
 
 def test_a_program_can_set_the_limit_on_a_file(monkeypatch):

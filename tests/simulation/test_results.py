@@ -82,6 +82,11 @@ def test_a_frame_keeps_the_settings_and_is_a_copy():
     assert result.value.all()
 
 
+def test_a_table_names_a_correlation_other_than_1():
+    assert "correlation -1," in repr(gle.difference(MODEL, TWIN, "x", correlation=-1, **RUN))
+    assert "correlation" not in repr(RESULTS["difference"]())
+
+
 def test_paths_of_several_coordinates():
     x, y = sp.symbols("x y")
     model = gle.Langevin(1.0, gle.Potential(x**2 + y**2, [x, y]), kT=1.0)

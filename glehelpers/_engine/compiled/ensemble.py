@@ -236,7 +236,8 @@ class Block:
 
         gains = ensemble.start_spread
         if not noise.per_mode:
-            # One step from P = 0, with the stationary spread as its noise, is the first sum.
+            # One step of the filter from P = 0, with the stationary spread as its noise, gives
+            # the gains that draw the modes' initial sum from one normal.
             one_step = next_gains(self._covariances, ensemble.theta, gains, ensemble.modes, 1)
             gains = one_step[:, 0]
         normals = noise.mix(first_normals)

@@ -133,6 +133,9 @@ def _compile(source: str | None) -> Any:
 
 
 def force_address(source: str | None) -> int:
-    """Compile a force and return its address. `source` is None for a well, or TABLE."""
+    """Compile a force, and return its address.
+
+    `source` is code from `force_source`, None for a built-in well, or TABLE.
+    """
     with _lock:
         return int(_compile(source).address)

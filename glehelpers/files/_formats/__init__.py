@@ -1,5 +1,8 @@
-"""One reader for each file format. Each returns a list of `ParsedTable`.
+"""One reader for each file format, which returns a list of `ParsedTable`.
 
-To add a format, write its reader here and recognise it in `reading._tables`, or in
-`text.text_tables` if it is text.
+For text, `scanner` first splits the file into rows, and `grace` adds the names of an .xvg.
+
+To add a format, write its reader here, and recognise its first bytes in `reading._tables`. If
+`_containers._FOREIGN` has a row that refuses it, remove that. A format that is lines of numbers
+belongs in `text.text_tables` instead.
 """

@@ -103,7 +103,9 @@ def _has_blocks(runs: list[RowRun]) -> bool:
     if len(rows[1]) > 2:
         return True
     # Two columns throughout are an ordinary curve, unless the numbering starts again.
-    return runs[0].kinds == "nn" and [*runs[0].cells()[count + 2 : count + 3, 0]] == [1]
+    if runs[0].kinds != "nn" or runs[0].rows <= count + 2:
+        return False
+    return bool(runs[0].cells()[count + 2, 0] == 1)
 
 
 def _blocks(runs: list[RowRun], titles: list[str], cut: bool) -> list[ParsedTable]:
@@ -158,7 +160,9 @@ def _named(table: ParsedTable, titles: list[str]) -> ParsedTable:
     if width > 3 and not is_average:
         lags, counts = table.cells[:, 1], table.cells[:, 2]
         whole = not (table.cells[:, 1:3] % 1).any() and (np.diff(counts) <= 0).all()
-        correlation |= bool(whole and (lags == lags[:2].sum() * np.arange(len(lags))).all())
+        spacing = lags[:2].sum()  # The second lag, if the first is 0.
+        evenly_from_0 = (lags == spacing * np.arange(len(lags))).all()
+        correlation |= bool(whole and evenly_from_0)
     if correlation and width > 3:
         if not (counts := table.cells[:, 2]).all():
             table.fault = (

@@ -153,7 +153,7 @@ def _as_row(
 
 
 class _Scanner:
-    """Gathers lines into `items`. Beside text, a row needs at `least` so many numbers."""
+    """Gathers lines into `items`. A line with text is a row only if it has `least` numbers."""
 
     def __init__(self, least: int) -> None:
         self.items: list[Line | RowRun] = []

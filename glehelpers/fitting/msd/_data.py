@@ -82,7 +82,7 @@ def checked_msd(
     curves = checked_curves(t, values)
     present = ~np.broadcast_to(missing, curves.shape)
     curves, present = curves[present.any(axis=1)], present[present.any(axis=1)]
-    # A lag that few tracks reach has no scatter to speak of, and favours slow beads.
+    # If few tracks reach a lag, its error cannot be estimated, and it favours slow beads.
     reached = present.sum(axis=0) >= max(min(len(curves), 2), len(curves) / 4)
     tracks = np.maximum(present.sum(axis=0), 1)
     times, mean = checked_samples(t, curves.sum(axis=0) / tracks, "values")

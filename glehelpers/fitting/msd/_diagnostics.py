@@ -12,7 +12,10 @@ from ._data import ScaledMSD
 
 
 def diagnose_msd(scaled: ScaledMSD, kernel: Prony, floor: float) -> tuple[str, ...]:
-    """Return one message for each thing that is amiss with the fit `kernel`."""
+    """Return a message for each thing that is amiss with the fit `kernel`.
+
+    A wrong mass or a drift would explain an offset or a high error, so it is reported instead.
+    """
     faults = [*filter(None, [_on_flight(scaled), _on_drift(scaled, kernel)])]
     messages = [
         *scaled.data.notes,

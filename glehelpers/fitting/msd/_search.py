@@ -39,7 +39,8 @@ def msd_of(kernel: Prony, mass: float, t: Array) -> Array:
     rates, amplitudes = vacf_terms(kernel, mass)
     z = np.outer(t, rates)
     small = np.abs(z) < 1e-4
-    twice_integrated = np.where(small, 0.5 - z / 6, (np.expm1(-z) + z) / (z + small) ** 2)
+    divisor = np.where(small, 1, z) ** 2
+    twice_integrated = np.where(small, 0.5 - z / 6, (np.expm1(-z) + z) / divisor)
     return t**2 * (twice_integrated @ amplitudes).real / mass
 
 

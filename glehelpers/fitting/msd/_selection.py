@@ -11,7 +11,8 @@ from ._creep import INSTANT, Creep
 from ._data import ScaledMSD
 from ._search import MSDProblem, msd_of
 
-# How far past the samples the times of a fit may lie: if the data needs it, and in a refit.
+# A creep's times may lie this factor outside the lags: _FAR if the data needs it, and otherwise
+# _NEAR in a refit.
 _FAR, _NEAR = 5.0, 1.5
 _LONGEST_MEMORY = 1e4
 
@@ -20,11 +21,13 @@ def best_series(
     scaled: ScaledMSD, samples: MSDProblem, modes: int, method: str
 ) -> tuple[list[Prony], float]:
     """Return the fits with 1 to `modes` modes, and the least error of a plain series."""
-    found = plain = without_mass = [*_from_creeps(scaled, samples, modes)]
-    if scaled.mass:
-        found = plain = [*_with_inertia(scaled, samples, without_mass, False)]
+    from_creeps = [*_from_creeps(scaled, samples, modes)]
+    plain = (
+        [*_with_inertia(scaled, samples, from_creeps, False)] if scaled.mass else from_creeps
+    )
+    found = plain
     if method == "oscillating":
-        found = [*_with_inertia(scaled, samples, without_mass, True)]
+        found = [*_with_inertia(scaled, samples, from_creeps, True)]
     dense = samples.on_grid(np.geomspace(*samples.span(_FAR), 300))[0]
     return found, min(map(scaled.error, [*plain, dense.kernel(samples.t[0])]))
 
@@ -54,14 +57,18 @@ def _shown(samples: MSDProblem, times: Array) -> bool:
 
 
 def _follows_from_creep(samples: MSDProblem, kernel: Prony) -> bool:
-    """Whether `kernel` is plain, with an instant solvent that leaves no flight to see."""
+    """Whether a creep describes `kernel`.
+
+    It does without mass, or if an instant solvent hides the mass and no mode oscillates.
+    """
     solvent = samples.instant_modes(kernel)
     return not samples.mass or (bool(solvent.any()) and not kernel.oscillates)
 
 
 def _needs(scaled: ScaledMSD, richer: Prony, plainer: Prony) -> bool:
     """Whether the MSD favours the kernel `richer` over `plainer` by more than its noise."""
-    # The noise of one MSD is smooth, so its residuals hide it. It seldom shrinks threefold.
+    # The noise of one MSD is smooth, so its residuals hide it. But a mode that only fits
+    # that noise seldom cuts the error threefold.
     clear = scaled.scatter is not None or scaled.error(plainer) > 3 * scaled.error(richer)
     return clear and needs(scaled, richer, plainer)
 

@@ -20,7 +20,10 @@ _PLACES = 12
 def diagnose_series(
     series: TimeSeries, vacf: Array, wells: Array, crossings: Array, dt: float
 ) -> Iterator[str]:
-    """Yield one message for each fault of `series`. `wells` and `vacf` are in its units."""
+    """Yield a message for each fault of `series`. `wells` and `vacf` are in its units.
+
+    Of coarse samples, a jump, noise and an uneven mass, only the first found is reported.
+    """
     correlation = vacf[1] / vacf[0]
     if correlation < _RESOLVED:
         yield (
@@ -89,7 +92,7 @@ def _uneven_mass(series: TimeSeries) -> list[str]:
         place = np.minimum((middle * _PLACES).astype(int), _PLACES - 1)
         for row, terms in enumerate((None, np.diff(x) ** 2)):
             sums[row, segment] += np.bincount(place, terms, _PLACES)
-    # A place that few segments reach has no error to speak of.
+    # The error of a place cannot be estimated if few segments reach it.
     (places,) = np.nonzero((sums[0] > 0).sum(axis=0) >= 0.75 * SEGMENTS)
     counts, squares = sums[:, :, places]
     local = squares.sum(axis=0) / counts.sum(axis=0)

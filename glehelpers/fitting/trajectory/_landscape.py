@@ -18,8 +18,8 @@ _INTERVALS = 24, 48, 96
 # Empty bins past the data tell the spline that the energy rises there. On each side they span
 # this fraction of the range that holds the last hundredth of the samples.
 _MARGIN = 0.3
-# The cost of a roughness of 1 kT, in passes through one interval. It shapes the spline
-# only where there is next to no data.
+# The weight of the roughness penalty, relative to the data from one pass through an interval.
+# It shapes the spline only where there is next to no data.
 _STIFFNESS = 2.0
 
 

@@ -63,7 +63,8 @@ class Correlations:
     def mass(self, weights: Array) -> float:
         """Return 1/⟨v²⟩, with v taken over 1, 2 and 3 samples and extrapolated to none."""
         first = self.vacf(weights)[:3]
-        # The limit is for samples too coarse to extrapolate from, which draw a warning.
+        # These factors on the VACF at lags 0, 1 and 2 take the parabola through the three mean
+        # squares to an interval of 0. The clip is for samples too coarse for that, which warn.
         mean_square = np.clip(first @ [33, -19, 4] / 18, first[0] / 2, 2 * first[0])
         return float(1 / mean_square)
 
@@ -71,7 +72,7 @@ class Correlations:
         """Solve (16.2) for G, halfway between the samples, in the potential `energy`."""
         vacf = self.vacf(weights)
         pull = energy @ np.tensordot(weights, self.sums[:, 1:], 1) / (weights @ self.terms)
-        # The mass here is that of the differences, since the first term must tend to kT.
+        # The mass here is 1/vacf[0], and not that of `mass`, so that m·C(0) is exactly kT.
         impulse = 1 - vacf[1:] / vacf[0] - np.cumsum(pull[1:])
         with np.errstate(all="ignore"):
             return deconvolve((vacf[1:] + vacf[:-1]) / 2, impulse)
