@@ -35,7 +35,7 @@ sphinx:
     default_role: py:obj
     toc_object_entries: false
     napoleon_use_param: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]
     # Types in docstrings are plain words, not links.
     nitpick_ignore_regex: [["py:(class|obj)", ".*"]]
     bibtex_reference_style: author_year

@@ -1,4 +1,4 @@
-"""What the pages need from Sphinx: formulas, link targets and a footer."""
+"""What the pages need from Sphinx: formulas, links and a footer."""
 
 import os
 import platform
@@ -99,12 +99,18 @@ def read_notebook(text: str) -> Any:
     return notebook
 
 
-def _link_equations(*arguments: Any) -> None:
-    """In a docstring, turn (3.4) into a link to that equation."""
+def _set_docstring(*arguments: Any) -> None:
+    """Link (3.4) to that equation, and turn Napoleon's -- into a dash."""
     lines = arguments[-1]
     for i, line in enumerate(lines):
         if not line.lstrip().startswith(">>>"):
-            lines[i] = CITED_EQUATION.sub(r":ref:`\g<0> <eq-\1-\2>`", line)
+            linked = CITED_EQUATION.sub(r":ref:`\g<0> <eq-\1-\2>`", line)
+            lines[i] = linked.replace(" -- ", " – ")
+
+
+def _keep_straight_quotes(*arguments: Any) -> None:
+    """A reader copies "central" from a docstring into code."""
+    arguments[-1]["support_smartquotes"] = False
 
 
 def _name_the_build(app: Any) -> None:
@@ -119,6 +125,7 @@ def _name_the_build(app: Any) -> None:
 
 def setup(app: Any) -> dict[str, bool]:
     app.add_transform(SetFormulas)
-    app.connect("autodoc-process-docstring", _link_equations)
+    app.connect("autodoc-process-docstring", _set_docstring, priority=900)
+    app.connect("object-description-transform", _keep_straight_quotes)
     app.connect("builder-inited", _name_the_build, priority=100)
     return {"parallel_read_safe": True}

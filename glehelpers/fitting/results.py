@@ -149,7 +149,7 @@ class Fit(Displayable):
 
         Returns
         -------
-        value, spread
+        value, spread : float or ndarray
             ``prediction(kernel)``, and its standard deviation over the kernels of `resample`.
 
         Examples

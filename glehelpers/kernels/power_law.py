@@ -66,8 +66,8 @@ class PowerLaw:
         ----------
         modes : int
             The number of terms.
-        window : (first, last)
-            The times over which to fit.
+        window : pair of float
+            The first and the last time to fit.
         method : "log-spaced" or "free"
             "log-spaced" is the fit of Sec. III C of the paper: τ is spread evenly in log t, and
             only c is fitted. "free" fits τ too, which may leave the window, and it matches the

@@ -65,7 +65,7 @@ class Prony:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """Each parameter's value, by name: c1…, tau1…, and freq1… if the kernel oscillates."""
+        """Each parameter's value, by name. They are c1…, tau1…, and freq1… if it oscillates."""
         families = ("c", "tau", "freq") if self.oscillates else ("c", "tau")
         return {
             f"{family}{k}": value

@@ -101,7 +101,7 @@ class Potential:
         return energy.reshape(points.shape[:-1])[()]
 
     def force(self, x: ArrayLike) -> Array:
-        """Return −∇U in the shape of `x`, whose last axis runs over any several coordinates."""
+        """Return −∇U at `x`, in its shape. With several coordinates, they are its last axis."""
         given = np.atleast_1d(check.finite_array("x", x))
         forces = [self._force_at(point) for point in self._points(given).reshape(-1, self.size)]
         return np.reshape(forces, given.shape)

@@ -44,9 +44,9 @@ class MSDFit(Fit):
 
     @property
     def frequencies(self) -> tuple[float, float]:
-        """The range of angular frequencies that the lags cover: one over the last and first.
+        """The angular frequencies that the lags cover, from 1/(last lag) to 1/(first lag).
 
-        Outside it, a modulus is extrapolated.
+        Outside them, a modulus is extrapolated.
         """
         lags = self.data.t[self._scaled.weights > 0]
         return float(1 / lags[-1]), float(1 / lags[0])

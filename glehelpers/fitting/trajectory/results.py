@@ -168,7 +168,7 @@ class TrajectoryFit(Displayable):
 
         Returns
         -------
-        value, spread
+        value, spread : float or ndarray
             ``prediction(model)``, and its standard deviation over the models of `resample`.
         """
         spread = np.std([prediction(m) for m in self.resample(draws, seed)], axis=0, ddof=1)
