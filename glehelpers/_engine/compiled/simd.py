@@ -23,7 +23,7 @@ STRIP = 32 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) els
 
 
 class Lanes(types.Type):
-    """`width` values of `dtype`, which is float64 or uint64."""
+    """A vector of `width` values of `dtype`, which is float64 or uint64."""
 
     def __init__(self, dtype: Any, width: int) -> None:
         self.dtype, self.width = dtype, width
@@ -111,7 +111,7 @@ def _llvm_function(name: str, *kinds: Any) -> Any:
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c, in one instruction where the processor has it."""
+    """Return a·b + c, in one instruction where the processor has it."""
     return _llvm_function("fmuladd", a, b, c)
 
 
@@ -132,7 +132,7 @@ def floor(_: Any, a: Any) -> Any:
 
 @intrinsic
 def if_at_most(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
-    """`then` in each lane where a ≤ b, and `otherwise` in the rest, and where either is NaN."""
+    """Return `then` in each lane where a ≤ b, and `otherwise` in the rest, as for a NaN."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first, second, *choices = _broadcast(context, builder, signature, values)
@@ -144,7 +144,7 @@ def if_at_most(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 @intrinsic
 def clip(_: Any, a: Any, lowest: Any, highest: Any) -> Any:
-    """`a` held between two numbers. A NaN stays one."""
+    """Return `a`, held between `lowest` and `highest`. A NaN stays one."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value, low, high = _broadcast(context, builder, signature, values)
@@ -157,7 +157,7 @@ def clip(_: Any, a: Any, lowest: Any, highest: Any) -> Any:
 
 @intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
-    """The larger of the two, in each lane."""
+    """Return the larger of `a` and `b`, in each lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first, second = _broadcast(context, builder, signature, values)
@@ -169,7 +169,7 @@ def larger(_: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def reinterpret(_: Any, a: Any) -> Any:
-    """The bits of floats as integers, or the other way round."""
+    """Return the bits of floats as integers, or the other way round."""
     result = Lanes(types.uint64 if a.dtype == types.float64 else types.float64, a.width)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -180,7 +180,7 @@ def reinterpret(_: Any, a: Any) -> Any:
 
 @intrinsic
 def full(_: Any, number: Any) -> Any:
-    """A tile with `number` in every lane."""
+    """Return a tile with `number` in every lane."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _broadcast(context, builder, signature, values)[0]
@@ -198,7 +198,7 @@ def zeros_like(_: Any, a: Any) -> Any:
 
 @intrinsic
 def lane_sum(_: Any, a: Any) -> Any:
-    """The sum over the lanes, added in the same order on every processor."""
+    """Return the sum over the lanes, added in the same order on every processor."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         vector = values[0]
@@ -212,7 +212,7 @@ def lane_sum(_: Any, a: Any) -> Any:
 
 @intrinsic
 def pointer(_: Any, array: Any) -> Any:
-    """The start of a contiguous array. Unlike a slice, it does not keep the array alive."""
+    """Return the address of a contiguous array. Unlike a slice, it does not keep that alive."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return context.make_array(array)(context, builder, values[0]).data
@@ -222,7 +222,7 @@ def pointer(_: Any, array: Any) -> Any:
 
 @intrinsic
 def whole_row(_: Any) -> Any:
-    """Room on the stack for a tile of integers."""
+    """Return a pointer to room on the stack for a tile of integers."""
 
     def emit(_: Any, builder: Any, __: Any, ___: Any) -> Any:
         return cgutils.alloca_once(builder, ir.IntType(64), size=TILE)
@@ -232,7 +232,7 @@ def whole_row(_: Any) -> Any:
 
 @intrinsic
 def offset(_: Any, start: Any, count: Any) -> Any:
-    """The pointer `count` numbers after `start`."""
+    """Return the pointer that lies `count` numbers after `start`."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.gep(values[0], [values[1]])
@@ -246,7 +246,7 @@ def _row_address(builder: Any, start: Any, row: Any, vector: Any) -> Any:
 
 @intrinsic
 def load(_: Any, start: Any, row: Any) -> Any:
-    """Row `row` from `start`: a tile of floats, or half a tile of generator words."""
+    """Read row `row` from `start`: a tile of floats, or half a tile of generator words."""
     lanes = Lanes(start.dtype, TILE if start.dtype == types.float64 else TILE // 2)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -275,7 +275,7 @@ def _strip_address(builder: Any, start: Any, row: Any) -> Any:
 
 @intrinsic
 def load_strip(_: Any, start: Any, row: Any) -> Any:
-    """The STRIP numbers that lie `row` tiles after `start`."""
+    """Read the STRIP numbers that lie `row` tiles after `start`."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.load(_strip_address(builder, *values), align=8)
