@@ -117,7 +117,7 @@ def show_errata(errata: dict[str, tuple[str, str]]) -> None:
 
 
 def isometry(first: Any, second: Any, lag: Any, time: Any) -> Any:
-    """The covariance of ∫ first dW and ∫ second dW over `time`, by Itô's isometry.
+    """Return the covariance of ∫ first dW and ∫ second dW over `time`, by Itô's isometry.
 
     The integrands are functions of `lag`, the time since the noise acted.
     """
@@ -127,7 +127,7 @@ def isometry(first: Any, second: Any, lag: Any, time: Any) -> Any:
 
 
 def formula(left: str, expression: Any, per_line: int = 3) -> str:
-    """Display mathematics for "left = expression", with `per_line` terms on a line."""
+    """Return display mathematics for "left = expression", with `per_line` terms on a line."""
     import sympy
 
     terms = [sympy.latex(term) for term in expression.as_ordered_terms()]

@@ -345,6 +345,7 @@ def _restore_attributes(module: Any) -> None:
     if hasattr(module, "__all__"):
         module.__all__ = [*module.__all__, *former]
     elif (former or borrowed) and not hasattr(module, "__path__"):
+        # A package is left alone, since its star import follows the modules loaded so far.
         names = [*vars(module), *former, *borrowed]
         module.__all__ = [name for name in names if not name.startswith("_")]
 

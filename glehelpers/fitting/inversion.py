@@ -42,7 +42,7 @@ def integrated_kernel(t: ArrayLike, vacf: ArrayLike, mass: float = 1.0) -> Curve
     Returns
     -------
     Curve
-        G at the midpoints of `t`. It levels off at the friction.
+        G at the midpoints of `t`. If it levels off, that level is the friction.
 
     Examples
     --------

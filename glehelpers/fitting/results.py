@@ -20,7 +20,8 @@ from ._selection import refits
 class FitWarning(UserWarning):
     """The warning that a fit gives when its result needs care.
 
-    Each message is also kept in the fit's `advice`, so the warnings can safely be turned off.
+    A warning that is given while fitting is also kept in the fit's `advice`. The band of a
+    single MSD warns later, that it may be too narrow, and that warning is not kept.
 
     Examples
     --------

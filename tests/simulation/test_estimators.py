@@ -1,3 +1,4 @@
+import dataclasses
 import inspect
 
 import numpy as np
@@ -99,6 +100,21 @@ def test_si_units_give_the_same_answer(coupling):
     np.testing.assert_allclose(
         scaled(3e-26, 1e-10, 1e-12), scaled(1, 1, 1), rtol=1e-6, atol=1e-12
     )
+
+
+def test_a_new_well_has_a_sensitivity_where_its_parameter_is_0():
+    @dataclasses.dataclass(frozen=True)
+    class Quartic(gle.potentials.EvenWell):
+        a: float
+
+        @property
+        def coefficients(self):
+            return 0.0, self.a
+
+    # From rest at x = 1 the force is −a, so x falls by a·t²/2.
+    resting = gle.Langevin(0, Quartic(0.0), kT=0, x0=1, v0=0)
+    found = gle.sensitivity(resting, "x", "a", times=[0.1], dt=0.01, paths=2)
+    assert found.value.item() == pytest.approx(-0.005, rel=1e-6)
 
 
 def test_merged_moments_are_those_of_the_whole_sample(model):
