@@ -17,6 +17,7 @@ parts:
   - caption: Beyond the paper
     numbered: 1
     chapters:
+      - file: book/beyond/how-sure
       - file: book/beyond/force-coupling
       - file: book/beyond/screening
       - file: book/beyond/double-well

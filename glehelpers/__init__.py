@@ -23,6 +23,7 @@ from .models import GLE, OU, Langevin
 from .observables import PassageTime, Survival
 from .potentials import DoubleWell, Harmonic, Potential, Tabulated
 from .screening import morris, sobol
+from .uncertainty import error_budget, propagate
 
 __all__ = [
     "GLE",
@@ -37,6 +38,7 @@ __all__ = [
     "Survival",
     "Tabulated",
     "difference",
+    "error_budget",
     "exact",
     "expectation",
     "fit_prony",
@@ -44,6 +46,7 @@ __all__ = [
     "integrated_kernel",
     "load",
     "morris",
+    "propagate",
     "read_curve",
     "save",
     "sensitivity",

@@ -24,6 +24,7 @@ from .results import Difference, Expectation, Run, Sensitivity, Trajectories
 from .stencils import (
     Eps,
     Perturbation,
+    paired_models,
     passage_perturbations,
     perturbations,
     with_matching_modes,
@@ -144,10 +145,10 @@ def sensitivity(
         The noise that the twins share.
 
         - "common": the noise of each mode, which is the paper's common path. At mass 0 it is
-          the noise of each term of the creep (17.4).
-        - "force": the one normal behind the total random force, as in (8.2).
+          the noise of each term of the creep (18.4).
+        - "force": the one normal behind the total random force, as in (9.2).
         - "steered": that normal, shifted to keep two GLEs together. Each path then has a weight
-          that undoes the shift, as in (10.5). A function or an FFT observable may read later
+          that undoes the shift, as in (11.5). A function or an FFT observable may read later
           times, so it takes the weight of the whole run at all its times. It needs a mass.
         - "independent": none.
 
@@ -171,16 +172,11 @@ def sensitivity(
         default_fraction = 0.001 if coupling == STEERED else 0.01
         twins = perturbations(model, wrt, eps, stencil, default_fraction)
 
-    # One-sided stencils all use the nominal model, which runs only once.
-    distinct = {id(member): member for pair in twins for member in (pair.upper, pair.lower)}
-    index = {key: i for i, key in enumerate(distinct)}
-    pairs = [(index[id(pair.upper)], index[id(pair.lower)]) for pair in twins]
-
     run = Run(
         (model,), observable, dt, paths, resolve_seed(seed), coupling, 1.0, burn_in, duration
     )
     plan = Plan.checked(run, times, executor, coupled=True)
-    moments = plan.moments(list(distinct.values()), pairs)
+    moments = plan.moments(*paired_models(twins))
 
     # The moments are those of D = f(upper) − f(lower). By (1.3), its mean divided by the
     # distance between the twins' parameters is the derivative.

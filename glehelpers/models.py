@@ -192,7 +192,7 @@ class GLE(Particle):
     """The generalized Langevin equation (1.1), with one extended variable S for each mode.
 
     It is simulated as (3.3), by the integrator (3.4) of Baczewski and Bond, or at mass 0 by
-    (17.5). See Sec. III A and III D of the paper. ::
+    (18.5). See Sec. III A and III D of the paper. ::
 
         m dV = (−U′(X) + ΣS) dt,    dS = −(S + cV)/τ dt + √(2 kT c)/τ dW
 

@@ -96,7 +96,7 @@ class PassageTime(Passage):
     where t was too early.
 
     At mass 0, a path can reach the target and turn back within one step. That has the effect of
-    a target which is further away by 0.58 of a step's random displacement, as in (17.6).
+    a target which is further away by 0.58 of a step's random displacement, as in (18.6).
 
     Parameters
     ----------

@@ -121,7 +121,7 @@ class Estimate(Recorded):
     run : Run
         The settings of the call.
     weight_spread : ndarray or None
-        When steered, the standard deviation of log W in (10.4). As it nears 1, a few weights
+        When steered, the standard deviation of log W in (11.4). As it nears 1, a few weights
         carry the estimate, and `effective_paths` falls.
     cut_short : ndarray of bool, or None
         For a `PassageTime`, True where paths that have not arrived make up over 1% of the mean.

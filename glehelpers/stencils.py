@@ -92,6 +92,17 @@ def passage_perturbations(
     return twins
 
 
+def paired_models(twins: Sequence[Perturbation]) -> tuple[list[Model], list[tuple[int, int]]]:
+    """Return the models in `twins`, and the indices of each upper and lower one among them.
+
+    One-sided stencils all use the nominal model, which is listed only once.
+    """
+    distinct = {id(member): member for pair in twins for member in (pair.upper, pair.lower)}
+    index = {key: i for i, key in enumerate(distinct)}
+    pairs = [(index[id(pair.upper)], index[id(pair.lower)]) for pair in twins]
+    return list(distinct.values()), pairs
+
+
 def _checked_names(model: Model, wrt: str | Iterable[str]) -> list[str]:
     """Return the parameters that `wrt` names, as a list."""
     known = model.parameters

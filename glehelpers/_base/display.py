@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .validation import Array
 
@@ -91,28 +92,48 @@ def over_time(
     Cells that are `doubtful` get a star, and a note with the `advice`. With many columns, the
     table is transposed and shows three times.
     """
-    shown = np.unique(np.linspace(0, len(t) - 1, _ROWS).round().astype(int))
+    shown = spread_evenly(len(t))
     marks = np.broadcast_to(doubtful, (len(columns), len(t)))
     transposed = len(columns) > 3
     if transposed and len(shown) > 3:
         shown = np.unique(shown[[len(shown) // 5, len(shown) // 2, -1]])
-    cells = [
-        ["t", *(f"{t[i]:.{significant_digits(t[i], np.diff(t[shown]), 6)}g}" for i in shown)]
-    ]
+    cells = [["t", *time_labels(t[shown])]]
     for (name, (value, error)), mark in zip(columns.items(), marks, strict=True):
         cells.append([name])
         for i in shown:
             cell = f"{value[i]:.6g}" if error is None else with_error(value[i], error[i])
             cells[-1].append(f"{cell}*" if mark[i] else cell)
-    if len(shown) < len(t):
-        notes = [f"{len(shown)} of {len(t):,} times; .to_frame() has them all.", *notes]
-    if marks.any():
-        notes = [
-            *notes,
-            f"* Unreliable error bars at {marks.any(axis=0).sum()} of {len(t)} times: a few "
-            f"rare paths carry the variance.\n  {advice} See .reliable.",
-        ]
+    notes = table_notes(len(shown), len(t), notes, marks, advice)
     return Summary(title, cells if transposed else list(zip(*cells, strict=True)), notes)
+
+
+def spread_evenly(times: int, blocks: int = 1) -> NDArray[np.int64]:
+    """Return which of so many `times` to show, in each of a table's `blocks` of rows."""
+    if blocks == 1:
+        return np.unique(np.linspace(0, times - 1, _ROWS).round().astype(int))
+    # Where rows are few, none is spent on the start.
+    ends = np.linspace(0, times - 1, 1 + max(_ROWS // blocks, 1))[1:]
+    return np.unique(ends.round().astype(int))
+
+
+def time_labels(t: Array) -> list[str]:
+    """Return each of the times `t` with enough digits to tell it from the others."""
+    return [f"{time:.{significant_digits(time, np.diff(t), 6)}g}" for time in t]
+
+
+def table_notes(
+    shown: int, times: int, notes: Sequence[str], doubtful: Any = False, advice: str = ""
+) -> list[str]:
+    """Return `notes`, with one on the times left out and one on the `doubtful` cells."""
+    found = list(notes)
+    if shown < times:
+        found.insert(0, f"{shown} of {times:,} times; .to_frame() has them all.")
+    if starred := np.atleast_2d(doubtful).any(axis=0).sum():
+        found.append(
+            f"* Unreliable error bars at {starred} of {times} times: a few rare paths carry "
+            f"the variance.\n  {advice} See .reliable."
+        )
+    return found
 
 
 def significant_digits(value: float, gaps: Any, least: int) -> int:

@@ -7,6 +7,7 @@ along the paths, such as "x", and a stop is the number of a time step at which i
 import contextlib
 import functools
 import math
+import operator
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -80,6 +81,11 @@ class Job:
         """The memory that one path's record takes at one stop."""
         return 8 * max(len(self.traces), 1) * len(self.models) * self.models[0].size
 
+    @property
+    def bytes_kept(self) -> int:
+        """The memory of one path's record, at the stops that must be read together."""
+        return self.bytes_per_output * (len(self.stops) if self.whole else 1)
+
 
 def require_memory(size: float, what: str, way_out: str) -> None:
     """Raise `ValueError` if `what` needs `size` bytes, and this machine lacks them."""
@@ -99,27 +105,40 @@ def require_memory(size: float, what: str, way_out: str) -> None:
 
 def run_blocks(job: Job, executor: Executor | None) -> Generator[Any, None, None]:
     """Run `job`, and yield what `job.read` returns for each block, in the paths' order."""
-    remote = execution.is_remote(executor)
-    if job.whole:
+    return run_jointly([job], operator.itemgetter(0), executor)
+
+
+def run_jointly(
+    jobs: Sequence[Job], combine: Callable[[list[Any]], Any], executor: Executor | None
+) -> Generator[Any, None, None]:
+    """Run `jobs` on the same paths, and yield for each block `combine` of what they `read`."""
+    remote, paths = execution.is_remote(executor), jobs[0].paths
+    if any(job.whole for job in jobs):
+        models = sum(len(job.models) for job in jobs)
         require_memory(
-            4 * TILE * execution.cores() * job.bytes_per_output * len(job.stops),
-            f"keeping {len(job.stops)} times of {len(job.models)} models for this observable",
+            4 * TILE * execution.cores() * sum(job.bytes_kept for job in jobs),
+            f"keeping {len(jobs[0].stops)} times of {models} models for this observable",
             "ask for fewer times",
         )
     from .compiled import Ensemble, require_stable
 
-    for model in job.models:
-        require_stable(model, job.dt, int(job.stops[-1]))
-    ensemble = Ensemble(job.models, job.dt, job.noise, job.passage)
-    steps = _PASSAGE_STEPS if job.passage else max(int(job.stops[-1]), 1)
-    path_seconds = ensemble.seconds_per_step * steps
-    block = _block_paths(job, ensemble, path_seconds)
+    runs, path_seconds, path_bytes = [], 0.0, 0
+    for job in jobs:
+        # A halved step is there to test the user's, which is the one that must suit the model.
+        for model in () if job.noise.halvings else job.models:
+            require_stable(model, job.dt, int(job.stops[-1]))
+        ensemble = Ensemble(job.models, job.dt, job.noise, job.passage)
+        runs.append((job, ensemble))
+        steps = _PASSAGE_STEPS if job.passage else max(int(job.stops[-1]), 1)
+        path_seconds += ensemble.seconds_per_step * steps
+        path_bytes += ensemble.bytes_per_path + job.bytes_kept
+    block = _block_paths(paths, path_seconds, path_bytes)
     # A task's size may depend on the executor. A block's must not: it fixes the order of sums.
     blocks_per_task = math.ceil(_REMOTE_TASK_SECONDS / (block * path_seconds)) if remote else 1
     task = block * blocks_per_task
-    starts = range(0, job.paths, task)
-    tasks = (range(first, min(first + task, job.paths), block) for first in starts)
-    run = functools.partial(_run_task, job, ensemble)
+    starts = range(0, paths, task)
+    tasks = (range(first, min(first + task, paths), block) for first in starts)
+    run = functools.partial(_run_task, runs, combine)
     with contextlib.closing(execution.in_order(run, tasks, len(starts), executor)) as results:
         for blocks in results:
             yield from blocks
@@ -163,30 +182,38 @@ def as_paths(trace: Array) -> Array:
     return paths[..., 0] if paths.shape[-1] == 1 else paths
 
 
-def _block_paths(job: Job, ensemble: "Ensemble", path_seconds: float) -> int:
+def _block_paths(all_paths: int, path_seconds: float, path_bytes: int) -> int:
     """Return the number of paths in a block: a multiple of TILE, set by the problem alone."""
     shortest, longest = (seconds / path_seconds for seconds in _BLOCK_SECONDS)
     usual, largest = _BLOCK_PATHS
-    held = ensemble.bytes_per_path + job.bytes_per_output * (len(job.stops) if job.whole else 1)
-    paths = max(shortest, min(usual, job.paths / _FEWEST_BLOCKS, longest))
-    paths = max(min(paths, largest, _BLOCK_BYTES / held), TILE)
-    return TILE * math.ceil(job.paths / math.ceil(job.paths / paths) / TILE)
+    paths = max(shortest, min(usual, all_paths / _FEWEST_BLOCKS, longest))
+    paths = max(min(paths, largest, _BLOCK_BYTES / path_bytes), TILE)
+    return TILE * math.ceil(all_paths / math.ceil(all_paths / paths) / TILE)
 
 
 def _run_task(
-    job: Job, ensemble: "Ensemble", firsts: range, monitor: execution.Monitor
+    runs: Sequence[tuple[Job, "Ensemble"]],
+    combine: Callable[[list[Any]], Any],
+    firsts: range,
+    monitor: execution.Monitor,
 ) -> list[Any]:
-    """Run and read the blocks that begin at the paths `firsts`."""
-    return [
-        job.read(
-            _segments(job, ensemble, first, min(firsts.step, firsts.stop - first), monitor)
-        )
-        for first in firsts
-    ]
+    """Run, read and `combine` the blocks that begin at the paths `firsts`."""
+
+    def report(share: float) -> None:
+        monitor.report(share / len(runs))
+
+    blocks = []
+    for first in firsts:
+        paths = min(firsts.step, firsts.stop - first)
+        found = [
+            job.read(_segments(job, ensemble, first, paths, report)) for job, ensemble in runs
+        ]
+        blocks.append(combine(found))
+    return blocks
 
 
 def _segments(
-    job: Job, ensemble: "Ensemble", first: int, paths: int, monitor: execution.Monitor
+    job: Job, ensemble: "Ensemble", first: int, paths: int, report: Callable[[float], None]
 ) -> Iterator[Segment]:
     """Step one block to its last stop, and yield its record a segment at a time."""
     from .compiled import Block
@@ -196,13 +223,14 @@ def _segments(
     most_steps = max(int(_SEGMENT_SECONDS / (ensemble.seconds_per_step * width)), 1)
     if job.passage:
         most_steps = min(most_steps, _PASSAGE_STEPS)
+    most_steps += -most_steps % block.grain
     progress_per_step = paths / job.paths / max(int(stops[-1]), 1)
     records = []
     while len(stops):
         until = int(stops[:most_outputs][-1])
         if not block.has_arrived:
             until = min(until, block.step + most_steps)
-        monitor.report((until - block.step) * progress_per_step)
+        report((until - block.step) * progress_per_step)
         reached = int(stops.searchsorted(until, side="right"))
         record = block.advance(until, stops[:reached], job.traces)
         stops = stops[reached:]

@@ -64,7 +64,7 @@ class Steering:
     """Who is steered towards whom.
 
     For each model, `leaders` holds the index of the model that it follows, or −1. `dampings`
-    holds the friction γ on their gap, as in (10.3).
+    holds the friction γ on their gap, as in (11.3).
     """
 
     leaders: NDArray[np.int64]
@@ -82,9 +82,12 @@ class Noise:
     """The noise of a set of coupled models.
 
     With `per_mode`, each mode takes its own normal, as in (3.4). Otherwise one normal drives
-    them all, as in (8.2). `correlations` holds the correlation of each model's normals with the
+    them all, as in (9.2). `correlations` holds the correlation of each model's normals with the
     first model's. Noises that differ in `family` are independent. With `steering`, some models
     shift the normals that they share.
+
+    With `halvings`, it is the same noise at a time step that was halved so many times: each
+    normal is split in two by (8.2), with a further normal from streams of that halving's own.
     """
 
     seed: int
@@ -92,6 +95,7 @@ class Noise:
     correlations: Array
     family: int = 0
     steering: Steering | None = None
+    halvings: int = 0
 
     @classmethod
     def coupled(
@@ -109,18 +113,24 @@ class Noise:
         return 1 if (self.correlations == 1).all() else len(self.correlations)
 
     def streams(
-        self, tiles: range, channels: Sequence[tuple[Channel, int]], coordinates: int
+        self,
+        tiles: range,
+        channels: Sequence[tuple[Channel, int]],
+        coordinates: int,
+        halving: int = 0,
     ) -> NDArray[np.uint64]:
         """Return fresh generators, of shape (tiles, sources, streams, *STREAM_SHAPE).
 
-        There is one stream for each of `channels` and each coordinate.
+        There is one stream for each of `channels` and each coordinate. Those of a `halving`
+        above 0 split the normals of the one before.
         """
         keys = [(*channel, i) for channel in channels for i in range(coordinates)]
+        family = (self.family, halving) if halving else (self.family,)
         streams = np.ones((len(tiles), self.sources, len(keys), *STREAM_SHAPE), np.uint64)
         lanes = STREAM_SHAPE[1]
         for source in range(self.sources):
             for i, key in enumerate(keys):
-                child = np.random.SeedSequence(self.seed, spawn_key=(source, *key, self.family))
+                child = np.random.SeedSequence(self.seed, spawn_key=(source, *key, *family))
                 words = np.random.PCG64(child).advance(tiles.start * 3 * lanes)
                 streams[:, source, i, :3] = words.random_raw((len(tiles), 3, lanes))
         return streams

@@ -15,7 +15,7 @@ from .._base.validation import Array
 from ..models import Model
 from ..observables import Observable, PassageTime
 from ..results import Run
-from .blocks import Job, Segment, run_blocks
+from .blocks import Job, Segment, run_blocks, run_jointly
 from .diagnostics import with_diagnostics
 from .evaluators import Evaluator, LaggedProducts, evaluator_for
 from .moments import Moments
@@ -31,12 +31,16 @@ GROUPS = TILE // 4
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The settings of one sampling call: the `run`, its output times `t`, and its executor."""
+    """The settings of one sampling call: the `run`, its output times `t`, and its executor.
+
+    `halvings` says how often the call's time step was halved to give that of `run`.
+    """
 
     run: Run
     t: Array
     executor: Executor | None
     steering: Steering | None = None
+    halvings: int = 0
 
     @classmethod
     def checked(
@@ -66,6 +70,40 @@ class Plan:
         is None. The moments have shape (pairs, times). Calls with one seed share their noise,
         unless they differ in `family`.
         """
+        plan, evaluator = self._prepared(models, pairs, family)
+        return plan._moments(evaluator, models, pairs, family)
+
+    def halved(self) -> "Plan":
+        """Return this plan at half the time step, on the same noise."""
+        run = replace(self.run, dt=self.run.dt / 2)
+        return replace(self, run=run, halvings=self.halvings + 1)
+
+    def joint_moments(
+        self,
+        runs: Sequence[tuple["Plan", Sequence[Model], Pairs]],
+        combine: Callable[[list[Array]], Array],
+    ) -> Moments:
+        """Return the moments of quantities that need several `runs` on each path.
+
+        A run is this plan or a `halved` one, with the arguments of `moments`. `combine` takes
+        the D of each, in shape (pairs, times, paths), and returns (quantities, times, paths).
+        """
+        jobs = []
+        for given, models, pairs in runs:
+            plan, evaluator = given._prepared(models, pairs, 0)
+            read = functools.partial(_block_differences, pairs)
+            job = plan._job(plan._weighted(evaluator, models), models, 0, read)
+            jobs.append(replace(job, whole=True))
+        reduce_block = functools.partial(_combined_moments, combine)
+        with contextlib.closing(run_jointly(jobs, reduce_block, self.executor)) as blocks:
+            found: Moments = functools.reduce(Moments.merge, blocks)
+        self._finite(found.sums)
+        return found
+
+    def _prepared(
+        self, models: Sequence[Model], pairs: Pairs, family: int
+    ) -> tuple["Plan", Evaluator]:
+        """Return the plan and the evaluator, after any first runs that they need."""
         plan, evaluator = self, self._evaluator(models)
         if self.run.coupling == STEERED:
             if self.run.correlation != 1:
@@ -73,7 +111,7 @@ class Plan:
             steering = PilotRuns(self.run, evaluator, self.executor).steering(models, pairs)
             plan = replace(self, steering=steering)
         plan._normalise(evaluator, models, family)
-        return plan._moments(evaluator, models, pairs, family)
+        return plan, evaluator
 
     def group_sums(
         self, models: Sequence[Model], family: int = 0
@@ -103,11 +141,16 @@ class Plan:
             each = [(i, None) for i in range(len(models))]
             evaluator.normalise(self._moments(evaluator, models, each, family).mean)
 
+    def _weighted(self, evaluator: Evaluator, models: Sequence[Model]) -> Evaluator:
+        """Return `evaluator`, with the weights that undo the steering if there is any."""
+        if self.steering:
+            return PilotRuns(self.run, evaluator, self.executor).weighted(models)
+        return evaluator
+
     def _moments(
         self, evaluator: Evaluator, models: Sequence[Model], pairs: Pairs, family: int
     ) -> Moments:
-        if self.steering:
-            evaluator = PilotRuns(self.run, evaluator, self.executor).weighted(models)
+        evaluator = self._weighted(evaluator, models)
         # The diagnostics need the moments of each model by itself, in each layer. Those rows
         # follow the rows of the pairs. A second index of -1 subtracts nothing.
         names = ("value", *evaluator.layers) if evaluator.layers else ()
@@ -133,13 +176,24 @@ class Plan:
         merge: Callable[[Total, Total], Total],
     ) -> Total:
         """Run the paths, reduce each block with `read_block`, and `merge` the blocks."""
+        job = self._job(evaluator, models, family, read_block)
+        with contextlib.closing(run_blocks(job, self.executor)) as blocks:
+            return functools.reduce(merge, blocks)
+
+    def _job(
+        self,
+        evaluator: Evaluator,
+        models: Sequence[Model],
+        family: int,
+        read_block: Callable[[Evaluator, Iterator[Segment]], Any],
+    ) -> Job:
         run, read = self.run, functools.partial(read_block, evaluator)
         # A model by itself has the same law under every coupling, so it takes the cheapest.
         coupling = "force" if self.steering else run.coupling or "force"
         noise = Noise.coupled(coupling, len(models), run.seed, run.correlation, family)
-        noise = replace(noise, steering=self.steering)
+        noise = replace(noise, steering=self.steering, halvings=self.halvings)
         paths = check.integer("paths", run.paths, 2)
-        job = Job(
+        return Job(
             models,
             noise,
             run.dt,
@@ -150,8 +204,6 @@ class Plan:
             evaluator.whole,
             evaluator.passage,
         )
-        with contextlib.closing(run_blocks(job, self.executor)) as blocks:
-            return functools.reduce(merge, blocks)
 
     def _finite(self, sums: Array) -> Array:
         """Return `sums`, or raise `ValueError` if one has overflowed."""
@@ -174,6 +226,23 @@ def _block_moments(
         values = np.ascontiguousarray(evaluator(segment))
         sums.append(central_sums(values, pairs))
     return Moments(values.shape[-1], np.concatenate(sums, axis=-1))
+
+
+def _block_differences(
+    pairs: Pairs, evaluator: Evaluator, segments: Iterator[Segment]
+) -> Array:
+    """Return the D of each of `pairs` on a block of one segment, as (pairs, times, paths)."""
+    (values,) = map(evaluator, segments)
+    return np.array([values[i] if j is None else values[i] - values[j] for i, j in pairs])
+
+
+def _combined_moments(combine: Callable[[list[Array]], Array], found: list[Array]) -> Moments:
+    """Return the moments of each row that `combine` makes of what one block's runs `found`."""
+    from .compiled import central_sums
+
+    values = np.ascontiguousarray(combine(found))
+    each_alone = np.array([(row, -1) for row in range(len(values))], dtype=np.int64)
+    return Moments(values.shape[-1], central_sums(values, each_alone))
 
 
 def _block_group_sums(evaluator: Evaluator, segments: Iterator[Segment]) -> Array:

@@ -1,4 +1,4 @@
-"""Setting up the steered coupling, (10.3) to (10.6).
+"""Setting up the steered coupling, (11.3) to (11.6).
 
 In each pair, a push keeps one model (the follower) near the other (the leader), and a weight
 undoes the push. Short pilot runs choose the push and the baseline. They have noise of their
@@ -53,7 +53,7 @@ def require_steerable(model: Model) -> None:
 
 
 class WeightedEvaluator(Evaluator):
-    """Computes b + (f − b)·W of (10.5), for the f of `evaluator` and the `baseline` b."""
+    """Computes b + (f − b)·W of (11.5), for the f of `evaluator` and the `baseline` b."""
 
     def __init__(self, evaluator: Evaluator, baseline: Array) -> None:
         super().__init__((*evaluator.traces, "log_weight"), evaluator.stops)

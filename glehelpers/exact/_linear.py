@@ -92,7 +92,7 @@ def linear_step(model: Model, dt: float, modes: int, parts: int) -> LinearStep:
 
 
 def _creep_factors(model: GLE | Langevin, dt: float, rows: int) -> Array:
-    """Return the factors of (17.5) at mass 0, with a column for each term of the creep.
+    """Return the factors of (18.5) at mass 0, with a column for each term of the creep.
 
     The rows are θ, the factors of F, of δF and of ξ, and the spread in equilibrium.
     """
@@ -140,7 +140,7 @@ def _fill_bath(
 
 
 def _force_loadings(step: LinearStep, modes: int) -> Iterator[Array]:
-    """Yield the gain K of (8.2) as a column: at the start, and then at each step."""
+    """Yield the gain K of (9.2) as a column: at the start, and then at each step."""
     theta, hidden = step.decay, np.diag(step.start_spread**2)
     assert theta is not None
     while True:

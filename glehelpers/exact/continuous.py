@@ -235,7 +235,7 @@ def msd(
 ) -> Array:
     """Find the mean squared displacement in one direction, from a thermal start at x0 = 0.
 
-    It is kT·J·(2 − ω²J), for the creep J of `exact.pacf`. With no well, that is (15.2).
+    It is kT·J·(2 − ω²J), for the creep J of `exact.pacf`. With no well, that is (16.2).
 
     Parameters
     ----------

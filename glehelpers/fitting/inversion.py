@@ -27,7 +27,7 @@ def integrated_kernel(t: ArrayLike, vacf: ArrayLike, mass: float = 1.0) -> Curve
     """Find G(t), the integral of the kernel from 0 to t, from a free particle's VACF.
 
     It solves the Volterra equation m(1 − C(t)) = ∫₀ᵗ G(s) C(t − s) ds for the normalised VACF
-    C. That is (16.2) with no potential, and it takes no derivative of the data.
+    C. That is (17.2) with no potential, and it takes no derivative of the data.
 
     Parameters
     ----------

@@ -19,7 +19,7 @@ INSTANT = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Creep:
-    """The creep J(t) = slope·t + Σ amounts·(1 − exp(−t/times)) of (15.3), with no jump."""
+    """The creep J(t) = slope·t + Σ amounts·(1 − exp(−t/times)) of (16.3), with no jump."""
 
     slope: float
     amounts: Array
@@ -30,13 +30,13 @@ class Creep:
 
     @classmethod
     def of(cls, kernel: Prony) -> "Creep":
-        """Return the creep of `kernel`, less its jump of 1/κ(0), by (15.3)."""
+        """Return the creep of `kernel`, less its jump of 1/κ(0), by (16.3)."""
         c, tau = _distinct(kernel.c, kernel.tau, kernel.c.sum())
         times = _roots(lambda x: (c / (x - tau)).sum(axis=1), tau)
         return cls(1 / c.sum(), _residues(0, c * tau, times, tau), times)
 
     def kernel(self, first: float) -> Prony:
-        """Return the kernel with this creep from the time `first` on, by (15.5).
+        """Return the kernel with this creep from the time `first` on, by (16.5).
 
         Its first mode is the solvent.
         """
@@ -77,6 +77,6 @@ def _roots(falling: Callable[[Array], Array], edges: Array) -> Array:
 
 
 def _residues(constant: float, weights: Array, roots: Array, poles: Array) -> Array:
-    """Return 1/(constant + Σ weights/(root − poles)²) at each root, as in (15.3) and (15.5)."""
+    """Return 1/(constant + Σ weights/(root − poles)²) at each root, as in (16.3) and (16.5)."""
     with np.errstate(divide="ignore"):  # A root on its pole has no weight.
         return 1 / (constant + (weights / (roots[:, None] - poles) ** 2).sum(axis=1))

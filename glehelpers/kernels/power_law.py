@@ -53,7 +53,7 @@ class PowerLaw:
         return self.gamma * times**-self.exponent / math.gamma(1 - self.exponent)
 
     def integral(self, t: ArrayLike) -> Array:
-        """Return G(t) of (12.1), the integral of κ from 0 to each of the times `t`."""
+        """Return G(t) of (13.1), the integral of κ from 0 to each of the times `t`."""
         times = check.elapsed("t", t)
         return self.gamma * times ** (1 - self.exponent) / math.gamma(2 - self.exponent)
 

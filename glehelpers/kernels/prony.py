@@ -95,7 +95,7 @@ class Prony:
     def modulus(self, omega: ArrayLike, radius: float) -> NDArray[np.complexfloating]:
         """Return the complex modulus G′ + iG″ of the fluid that gives a sphere this kernel.
 
-        This is the generalized Stokes relation (15.1): iω κ̂(iω)/(6π·radius).
+        This is the generalized Stokes relation (16.1): iω κ̂(iω)/(6π·radius).
 
         Parameters
         ----------

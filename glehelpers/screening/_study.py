@@ -1,9 +1,9 @@
-"""Running a design of points in a box of parameters."""
+"""Running many models on coupled paths: a list of them, or a design in a box of parameters."""
 
 import dataclasses
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +11,60 @@ from numpy.typing import NDArray
 from .._base import validation as check
 from .._base.validation import Array
 from .._engine.plan import GROUPS, Plan
-from ..models import require_model
+from ..models import Model, require_model
 from ..observables import Passage
+from ..results import Run
 from ..stencils import require_variable
 
 Bounds = Mapping[str, tuple[float, float]]
 
 # At most this many models run together.
 _BATCH = 128
+
+
+class Outputs(NamedTuple):
+    """The `mean` of the observable for each of many models, in shape (models, times).
+
+    `errors` has a first axis for groups of paths. Each is one group's departure from the mean,
+    scaled so that their squares add up to the mean's variance. For a `PassageTime`, `cut_short`
+    marks the times at which the mean of some model was cut short.
+    """
+
+    mean: Array
+    errors: Array
+    cut_short: NDArray[np.bool_] | None
+
+
+def outputs_of(plan: Plan, models: Sequence[Model]) -> Outputs:
+    """Run each of `models` with the settings of `plan`, in batches that share their noise."""
+    paths, found, cuts = int(plan.run.paths), [], []
+    # Batches of one size are summed in one order, so equal paths give equal means.
+    size = math.ceil(len(models) / math.ceil(len(models) / _BATCH))
+    for first in range(0, len(models), size):
+        # The last batch is filled up with models whose sums are dropped below.
+        batch = [*models[first : first + size], *models[:size]][:size]
+        sums, cut = plan.group_sums(batch, first if plan.run.coupling == "independent" else 0)
+        found.append(sums)
+        if cut is not None:
+            cuts.append(cut)
+    sums = np.concatenate(found)[: len(models), :, : min(paths, GROUPS)]
+    groups, mean = sums.shape[-1], sums.sum(axis=-1) / paths
+    counts = (paths - np.arange(groups) + GROUPS - 1) // GROUPS
+    errors = (sums - counts * mean[..., None]) / np.sqrt(paths * (paths - counts))
+    cut_short = np.logical_or.reduce(np.concatenate(cuts)) if cuts else None
+    return Outputs(mean, np.moveaxis(errors, -1, 0), cut_short)
+
+
+def require_in_range(run: Run, name: str, ends: tuple[float, float], what: str) -> None:
+    """Raise `ValueError` about `what`, unless the parameter `name` may take both `ends`."""
+    try:
+        lowest, highest = (run.model.replace(**{name: end}) for end in ends)
+    except ValueError as error:
+        raise ValueError(f"{what} leave its range: {error}") from None
+    if isinstance(passage := run.observable, Passage):
+        passage.require_ahead_of(lowest)
+        if not passage.sees_alike(lowest, highest):
+            raise ValueError(f"{what} reach {passage!r}")
 
 
 class Study:
@@ -38,16 +84,7 @@ class Study:
             check.choice("parameter in bounds", name, model.parameters)
             require_variable(model, name)
             self.bounds[name] = ends = check.interval(f"the bounds of {name}", bounds[name])
-            try:
-                lowest, highest = (model.replace(**{name: end}) for end in ends)
-            except ValueError as error:
-                raise ValueError(
-                    f"the bounds of {name}, {ends}, leave its range: {error}"
-                ) from None
-            if isinstance(passage := plan.run.observable, Passage):
-                passage.require_ahead_of(lowest)
-                if not passage.sees_alike(lowest, highest):
-                    raise ValueError(f"the bounds of {name}, {ends}, reach {passage!r}")
+            require_in_range(plan.run, name, ends, f"the bounds of {name}, {ends},")
         self.plan, self.paths = plan, int(plan.run.paths)
         # For a `PassageTime`, the times at which the mean was cut short at some point.
         self.cut_short: NDArray[np.bool_] | None = None
@@ -64,39 +101,21 @@ class Study:
         return [self.plan.t, tuple(self.bounds), self.bounds, self.plan.run, *indices]
 
     def outputs(self, design: Array, paths: int) -> tuple[Array, Array]:
-        """Return the mean at each point of `design`, in shape (points, times), and its errors.
+        """Return the `mean` and the `errors` of `Outputs` for `design`, and note `cut_short`.
 
-        The errors have a first axis for groups of paths. Each is one group's departure from the
-        mean, scaled so that their squares add up to the mean's variance. An output that varies
-        over the points only by rounding is 0.
+        An output that varies over the points only by rounding is 0.
         """
-        sums = self._group_sums(design, paths)[..., : min(paths, GROUPS)]
-        groups, mean = sums.shape[-1], sums.sum(axis=-1) / paths
-        counts = (paths - np.arange(groups) + GROUPS - 1) // GROUPS
-        errors = (sums - counts * mean[..., None]) / np.sqrt(paths * (paths - counts))
-        varies = np.ptp(mean, axis=0) > 1e-13 * np.abs(mean).max(axis=0)
-        return mean * varies, np.moveaxis(errors, -1, 0) * varies
-
-    def _group_sums(self, design: Array, paths: int) -> Array:
-        """Return `Plan.group_sums` for every point of `design`, and update `cut_short`."""
         run = dataclasses.replace(self.plan.run, paths=paths)
-        plan, sums = dataclasses.replace(self.plan, run=run), []
         low, high = np.transpose(list(self.bounds.values()))
         models = [
             run.model.replace(**dict(zip(self.bounds, point, strict=True)))
             for point in (low + design * (high - low)).tolist()
         ]
-        # Batches of one size are summed in one order, so equal paths give equal means.
-        size = math.ceil(len(models) / math.ceil(len(models) / _BATCH))
-        for first in range(0, len(models), size):
-            # The last batch is filled up with models whose sums are dropped below.
-            batch = (models[first : first + size] + models[:size])[:size]
-            found, cut = plan.group_sums(batch, first if run.coupling == "independent" else 0)
-            sums.append(found)
-            if cut is not None:
-                before = cut[0] if self.cut_short is None else self.cut_short
-                self.cut_short = before | cut.any(axis=0)
-        return np.concatenate(sums)[: len(models)]
+        mean, errors, cut = outputs_of(dataclasses.replace(self.plan, run=run), models)
+        if cut is not None:
+            self.cut_short = cut if self.cut_short is None else self.cut_short | cut
+        varies = np.ptp(mean, axis=0) > 1e-13 * np.abs(mean).max(axis=0)
+        return mean * varies, errors * varies
 
 
 def half_width(squared_error: Array, repeats: int) -> Array:

@@ -31,7 +31,7 @@ def morris(
     burn_in: float = 0.0,
     duration: float | None = None,
 ) -> Morris:
-    """Rank parameters by their elementary effects on the mean of `observable`, as in (9.1).
+    """Rank parameters by their elementary effects on the mean of `observable`, as in (10.1).
 
     Each parameter takes four evenly spaced values, and a step is two thirds of its range.
 

@@ -34,7 +34,7 @@ def sobol(
     burn_in: float = 0.0,
     duration: float | None = None,
 ) -> Sobol:
-    """Split the variance of the mean of `observable` among parameters, as in (9.2).
+    """Split the variance of the mean of `observable` among parameters, as in (10.2).
 
     Parameters
     ----------

@@ -98,6 +98,7 @@ def test_chapters_stop_on_a_broken_sampler(page, fault, tmp_path):
         ("data-to-model/moduli", ".mean(axis=2)", "[..., 0]", "at four lags"),
         ("data-to-model/vacf", "(1 - C[n + 1] -", "(1 - C[n] -", "the library's G"),
         ("data-to-model/overdamped", "y1 += a * w * change", "pass", "NumPy's step"),
+        ("beyond/how-sure", "(normals - zeta)", "(zeta - normals)", "the saving|the change"),
         ("beyond/force-coupling", "P - np.outer(K, K)", "P", "gap in F"),
     ],
 )

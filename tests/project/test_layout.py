@@ -27,8 +27,8 @@ ORDER = [
         "stencils",
         "results",
     ),
-    *("_engine", "estimators", "exact", "screening", "files", "fitting", "data", "chapters"),
-    *("_retired", "__init__"),
+    *("_engine", "estimators", "exact", "screening", "uncertainty", "files", "fitting", "data"),
+    *("chapters", "_retired", "__init__"),
 ]
 FILES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path

@@ -149,12 +149,16 @@ class Ensemble:
     @property
     def bytes_per_path(self) -> int:
         """The memory that a path's state takes."""
-        words = math.prod(STREAM_SHAPE) // TILE * self.noise.sources * len(self.channels)
+        streams = self.noise.sources * len(self.channels) * (1 + self.noise.halvings)
+        words = math.prod(STREAM_SHAPE) // TILE * streams
         return 8 * self.size * (len(self.kinds) * (steps.FIRST_MODE + self.rows) + words)
 
 
 class Block:
-    """The state of the paths `first` to `first + paths`. `first` is a multiple of TILE."""
+    """The state of the paths `first` to `first + paths`. `first` is a multiple of TILE.
+
+    It can pause only at multiples of `grain` steps, which share one normal if Δt was halved.
+    """
 
     def __init__(self, ensemble: Ensemble, first: int, paths: int) -> None:
         self._ensemble, self._paths, self.step = ensemble, paths, 0
@@ -162,9 +166,16 @@ class Block:
         models, rows, size = len(ensemble.kinds), ensemble.rows, ensemble.size
         addresses = {source: force_address(source) for source in set(ensemble.sources)}
         self._forces = np.array([addresses[s] for s in ensemble.sources], dtype=np.intp)
-        self._streams = ensemble.noise.streams(self._tiles, ensemble.channels, size)
-        count = self._streams.shape[2]
+        streams = [
+            ensemble.noise.streams(self._tiles, ensemble.channels, size, halving)
+            for halving in range(1 + ensemble.noise.halvings)
+        ]
+        # Drawn for a definite start too, so that later steps share noise with a thermal one.
+        first_normals = next_normals(streams[0])
+        self._streams = np.concatenate(streams, axis=2)
+        self.grain, count = 2**ensemble.noise.halvings, streams[0].shape[2]
         ahead = max(_NOISE_ROWS // count, _FEWEST_STEPS_AHEAD)
+        ahead += -ahead % self.grain
         self._steering = None
         if steering := ensemble.noise.steering:
             ahead = min(ahead, _TRAIL_STEPS)
@@ -182,8 +193,7 @@ class Block:
         )
         self._state[:, :, steps.X] = ensemble.x0[:, :, None]
         self._state[:, :, steps.V] = ensemble.v0[:, :, None]
-        # Drawn for a definite start too, so that later steps share noise with a thermal one.
-        first_normals = next_normals(self._streams)
+
         if ensemble.v0_spread.any() or ensemble.start_spread.any():
             self._thermalise(first_normals)
         if ensemble.laws:
@@ -317,9 +327,12 @@ class Block:
         first, paths = self._tiles.start * TILE + skipped, min(TILE, self._paths - skipped)
         good, bad = Block(self._ensemble, first, paths), self
         stride = max(int(_REPLAY_SECONDS / (self._ensemble.seconds_per_step * TILE)), 1)
-        while bad is self or bad.step > good.step + 1:
+        while bad is self or bad.step > good.step + self.grain:
             trial = copy.deepcopy(good, {id(self._ensemble): self._ensemble})
             until = min(good.step + stride, (good.step + bad.step + 1) // 2)
+            if good.step + self.grain < bad.step:
+                until = min(until, bad.step - self.grain)
+            until += -until % self.grain
             trial.advance(until, np.zeros(0, dtype=np.int64), ["x"])
             if trial.is_finite() and until < bad.step:
                 good = trial

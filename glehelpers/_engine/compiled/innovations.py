@@ -1,4 +1,4 @@
-"""The gains of the force coupling, K of (8.2), which drive every mode with one normal.
+"""The gains of the force coupling, K of (9.2), which drive every mode with one normal.
 
 This is a Kalman filter. P is the modes' covariance, given the past of their sum. Each step does
 P = ΘPΘᵀ + diag(g²), K = Ph/√(hᵀPh) and P = P − KKᵀ, where h picks the real parts.

@@ -14,10 +14,21 @@ from ..._base.validation import Array
 from ..noise import STREAM_SHAPE, TILE
 from .compiling import compiled, inlined
 from .elementary import ONE_BITS, log, near_cos, near_sin, negate_if_odd
-from .simd import STRIP, load_strip, offset, pointer, reinterpret, sqrt, store_strip
+from .simd import (
+    STRIP,
+    load,
+    load_strip,
+    offset,
+    pointer,
+    reinterpret,
+    sqrt,
+    store,
+    store_strip,
+)
 
 STREAM_WORDS = math.prod(STREAM_SHAPE)
 _HALF = TILE // 2
+_ROOT_HALF = math.sqrt(0.5)
 
 
 @inlined
@@ -42,26 +53,45 @@ def _from_one_to_two(word: Any) -> Any:
 
 
 @inlined
-def draw(streams: Any, count: int, steps: int, out: Any) -> None:
-    """Fill `out`, of shape (steps, count, TILE), from `count` streams."""
-    for step in range(steps):
-        for i in range(count):
-            for lane in range(0, _HALF, STRIP):
-                stream = offset(streams, i * STREAM_WORDS + lane)
-                radius = sqrt(-2.0 * log(2.0 - _from_one_to_two(_next_word(stream))))
-                # The high bits give an angle on half the circle, and the lowest picks the half.
-                word = _next_word(stream)
-                angle = math.pi * (_from_one_to_two(word) - 1.5)
-                radius = negate_if_odd(radius, word)
-                store_strip(offset(out, lane), step * count + i, radius * near_cos(angle))
-                store_strip(
-                    offset(out, lane + _HALF), step * count + i, radius * near_sin(angle)
-                )
+def _draw_step(streams: Any, count: int, out: Any) -> None:
+    """Fill `out`, of shape (count, TILE), from `count` streams."""
+    for i in range(count):
+        for lane in range(0, _HALF, STRIP):
+            stream = offset(streams, i * STREAM_WORDS + lane)
+            radius = sqrt(-2.0 * log(2.0 - _from_one_to_two(_next_word(stream))))
+            # The high bits give an angle on half the circle, and the lowest picks the half.
+            word = _next_word(stream)
+            angle = math.pi * (_from_one_to_two(word) - 1.5)
+            radius = negate_if_odd(radius, word)
+            store_strip(offset(out, lane), i, radius * near_cos(angle))
+            store_strip(offset(out, lane + _HALF), i, radius * near_sin(angle))
+
+
+@inlined
+def draw(streams: Any, count: int, steps: int, out: Any, halvings: int = 0) -> None:
+    """Fill `out`, of shape (steps, count, TILE), from `count` streams.
+
+    With `halvings`, those streams serve the step before it was halved, and `count` more follow
+    for each halving. `steps` must then make up whole steps of that first size.
+    """
+    stride, middle = 1 << halvings, 0
+    for halving in range(halvings + 1):
+        own = offset(streams, halving * count * STREAM_WORDS)
+        for step in range(middle, steps, stride):
+            second = offset(out, step * count * TILE)
+            _draw_step(own, count, second)
+            first = offset(second, -middle * count * TILE)
+            for i in range(count if halving else 0):
+                whole, gap = load(first, i), load(second, i)
+                store(first, i, _ROOT_HALF * (whole + gap))
+                store(second, i, _ROOT_HALF * (whole - gap))
+        stride = middle or stride
+        middle = stride // 2
 
 
 @compiled("void(uint64[::1], float64[::1])")
 def _draw_once(streams: NDArray[np.uint64], out: Array) -> None:
-    draw(pointer(streams), len(out) // TILE, 1, pointer(out))
+    _draw_step(pointer(streams), len(out) // TILE, pointer(out))
 
 
 def next_normals(streams: NDArray[np.uint64]) -> Array:

@@ -1,7 +1,7 @@
-"""The numbers of the step (17.5) at mass 0, and the time steps that it can take.
+"""The numbers of the step (18.5) at mass 0, and the time steps that it can take.
 
 The position is a sum of terms: the flow, which is a Brownian motion, then one
-Ornstein–Uhlenbeck term for each term of the creep (17.4). The creep's jump is one of time 0.
+Ornstein–Uhlenbeck term for each term of the creep (18.4). The creep's jump is one of time 0.
 """
 
 import math
@@ -22,7 +22,7 @@ _IN_BASIN, _UNSTABLE = 1.0, 2.0
 
 @dataclass(frozen=True)
 class CreepStep:
-    """The factors of (17.5), with an entry for each term.
+    """The factors of (18.5), with an entry for each term.
 
     A term y becomes theta·y + response·F + noise·ξ, and then gains correction·δF. `spread` is
     its standard deviation in equilibrium. The responses add up to the creep J(Δt).

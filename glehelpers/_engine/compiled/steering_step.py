@@ -46,7 +46,7 @@ def _decay(z: Any, size: int, rows: int, oscillates: bool, theta: Any) -> Any:
 
 @inlined
 def _repulsion(own: Any, leader: Any, size: int) -> Any:
-    """Return r of (10.3): the negative stiffness that drives a follower from its leader."""
+    """Return r of (11.3): the negative stiffness that drives a follower from its leader."""
     (y, _, force_y), (x, _, force_x) = own, leader
     along, square = full(0.0), full(0.0)
     for i in range(size):
@@ -60,9 +60,9 @@ def _repulsion(own: Any, leader: Any, size: int) -> Any:
 def steer(
     own: Any, leader: Any, bath: Any, shifts: Any, shape: Any, damping: float, active: Any
 ) -> None:
-    """Add the push (10.3) to the follower's random force, where `active` is not 0.
+    """Add the push (11.3) to the follower's random force, where `active` is not 0.
 
-    The shift of the normal is (10.6), and the weight follows (10.4). `own` and `leader` hold
+    The shift of the normal is (11.6), and the weight follows (11.4). `own` and `leader` hold
     the positions, the velocities, and the follower's force at those positions. `bath` holds the
     follower's sum of modes, its Θ, its gains K, and this step's normals.
     """

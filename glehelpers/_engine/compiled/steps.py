@@ -2,7 +2,7 @@
 
 The step of a GLE is velocity Verlet, with the update (3.4) of the modes between its two half
 kicks. See Sec. III D of the paper. A Langevin model takes BAOAB, and an OU process (1.5).
-At mass 0, both kinds of particle take the predictor and the corrector of (17.5).
+At mass 0, both kinds of particle take the predictor and the corrector of (18.5).
 
 A model's state on one tile of paths has shape (rows, coordinates, TILE). The rows are those
 named below, then the real part of each mode, then the imaginary parts if modes oscillate.
@@ -15,7 +15,7 @@ from typing import Any
 from ..noise import TILE
 from .arrivals import all_arrived, note_arrivals
 from .compiling import compiled, inlined
-from .normals import STREAM_WORDS, draw
+from .normals import draw
 from .simd import (
     STRIP,
     call,
@@ -227,7 +227,8 @@ def advance(
 
     states: (tiles, models, rows, coordinates, TILE).
     streams: (tiles, sources, channels·coordinates, …). Source 0 is shared. A model whose
-        correlation with it is not 1 mixes in the source with its own index.
+        correlation with it is not 1 mixes in the source with its own index. The third axis is
+        that long again for each halving of the time step.
     forces, constants: each model's compiled force, by address, and the numbers that it reads.
         One row of numbers may serve all the models.
     gains: (models, steps, rows of modes), or (models, 1, rows of modes) if they do not change.
@@ -241,7 +242,8 @@ def advance(
     The code for each of the last three is compiled only where it is not None.
     """
     tiles, models, state_rows, size, _ = states.shape
-    sources, count = streams.shape[1], streams.shape[2]
+    count = scratch.shape[2]
+    halvings = streams.shape[2] // count - 1
     rows = state_rows - FIRST_MODE
     shape = (size, rows, oscillates, size if count > size else 0)
     gain_stride = rows if gains.shape[1] > 1 else 0
@@ -251,22 +253,19 @@ def advance(
     private = offset(shared, ahead * count * TILE)
 
     for tile in range(tiles):
-        tile_streams = offset(pointer(streams), tile * sources * count * STREAM_WORDS)
         first_output = output = 0
         # A run of no steps still records its start.
         for first in range(0, max(steps, 1), ahead):
             length = min(ahead, steps - first)
             if watches is not None and all_arrived(_part(watches.rows, tile, 0), models):
                 break
-            draw(tile_streams, count, length, shared)
+            draw(_part(streams, tile, 0), count, length, shared, halvings)
             for turn in range(models):
                 model = turn if steering is None else steering.order[turn]
                 noise, rho = shared, correlations[model]
                 if rho != 1:
                     noise, rest = private, math.sqrt(1 - rho * rho)
-                    draw(
-                        offset(tile_streams, model * count * STREAM_WORDS), count, length, noise
-                    )
+                    draw(_part(streams, tile, model), count, length, noise, halvings)
                     for row in range(length * count if rho else 0):
                         store(noise, row, fma(rho, load(shared, row), rest * load(noise, row)))
 

@@ -1,7 +1,7 @@
 """The least-squares search for the kernel behind an MSD.
 
 The last time is 1 here, and so is 2kT summed over the dimensions. Without mass the MSD is then
-the creep (15.3), which is linear in its amounts. With mass, every parameter is searched for,
+the creep (16.3), which is linear in its amounts. With mass, every parameter is searched for,
 but those that the samples cannot tell from the offset are held fixed.
 
 A trap is one more mode of the kernel, the slowest. It is so slow that it acts as a spring of
@@ -40,7 +40,7 @@ _HEAVY = 1e4
 
 
 def msd_of(kernel: Prony, mass: float, t: Array) -> Array:
-    """Return a free particle's MSD at the times `t`, by (15.2)."""
+    """Return a free particle's MSD at the times `t`, by (16.2)."""
     if not _feels_inertia(kernel, mass, t[0]):
         return 1 / kernel(0.0) + Creep.of(kernel)(t)
     rates, amplitudes = vacf_terms(kernel, mass)

@@ -1,4 +1,4 @@
-"""The search for the kernel whose simulated MSD matches the data's, by (17.8).
+"""The search for the kernel whose simulated MSD matches the data's, by (18.8).
 
 The unknowns are log c₁ of the solvent, then log c and log τ of each further mode, and last the
 offset: a constant in the MSD, as a fraction of its plateau. Units are those of `_simulation`.

@@ -37,7 +37,7 @@ def plateau(histogram: Histogram, weights: Array) -> float:
 
 
 def targets(msd: Array) -> Array:
-    """Return log MSD at the first lag, then its rise to each next lag, as in (17.7).
+    """Return log MSD at the first lag, then its rise to each next lag, as in (18.7).
 
     Unlike those of the MSD itself, the errors of these are nearly independent.
     """

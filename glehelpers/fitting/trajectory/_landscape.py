@@ -1,4 +1,4 @@
-"""The free energy (16.1): a cubic spline, fitted to a histogram by Poisson's likelihood.
+"""The free energy (17.1): a cubic spline, fitted to a histogram by Poisson's likelihood.
 
 Energies here are in kT, and positions in the scaled units of `TimeSeries`. An `energy` is an
 array with one coefficient for each B-spline.

@@ -22,7 +22,7 @@ _USELESS = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Correlations:
-    """The sums behind the correlation functions of (16.2), kept apart for each segment.
+    """The sums behind the correlation functions of (17.2), kept apart for each segment.
 
     `sums` has shape (segments, 1 + splines, lags). Its first row sums v(0)·v(t), and the others
     v(0) times each spline's slope at x(t). `terms` counts what was summed. The force is linear
@@ -69,7 +69,7 @@ class Correlations:
         return float(1 / mean_square)
 
     def integral(self, weights: Array, energy: Array) -> Array:
-        """Solve (16.2) for G, halfway between the samples, in the potential `energy`."""
+        """Solve (17.2) for G, halfway between the samples, in the potential `energy`."""
         vacf = self.vacf(weights)
         pull = energy @ np.tensordot(weights, self.sums[:, 1:], 1) / (weights @ self.terms)
         # The mass here is 1/vacf[0], and not that of `mass`, so that m·C(0) is exactly kT.

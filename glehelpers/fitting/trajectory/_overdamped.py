@@ -71,7 +71,7 @@ class Solution:
     one_well: bool
 
     def narrowed(self, offset: float) -> TrajectoryStatistics:
-        """Return units that take the variance of an `offset` out of the well, as in (17.9)."""
+        """Return units that take the variance of an `offset` out of the well, as in (18.9)."""
         statistics, histogram = self.statistics, self.statistics.histogram
         if not self.one_well:
             return statistics

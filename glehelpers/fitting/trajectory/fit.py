@@ -37,8 +37,8 @@ def fit_trajectory(
 ) -> TrajectoryFit:
     """Fit a GLE to time series of one coordinate of a system in equilibrium.
 
-    The potential and the mass follow from (16.1), and the kernel from (16.2). At mass 0, the
-    kernel is the one whose simulated MSD matches the data's, by (17.8). The fit repeats, and
+    The potential and the mass follow from (17.1), and the kernel from (17.2). At mass 0, the
+    kernel is the one whose simulated MSD matches the data's, by (18.8). The fit repeats, and
     does not depend on the units.
 
     Parameters

@@ -1,0 +1,190 @@
+"""The biases of an estimate in Δt and in ε, by Richardson extrapolation on coupled paths.
+
+The estimate is repeated with the setting halved, and halved again, on the same noise. The two
+changes fix two terms of the bias, as in (8.3).
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._base.validation import Array
+from ..models import GLE, Langevin, Model, has_velocity
+from ..observables import Passage, Survival
+from ..results import Estimate, Run, Sensitivity
+from ..stencils import paired_models, perturbations
+from .moments import Moments
+from .plan import Plan
+
+# The powers of the setting in a bias. The first is the one that usually leads. The order in Δt
+# falls to 1 where a memory time is shorter than the step.
+_SMOOTH = (2.0, 1.0)
+_PASSAGE = (1.0, 2.0)
+_PASSAGE_WITHOUT_VELOCITY = (0.5, 1.0)
+_CENTRAL = (2.0, 4.0)
+_ONE_SIDED = (1.0, 2.0)
+# Changes that fall with less than this fraction of the lower order cannot be extrapolated.
+_SLOWEST = 0.75
+# Changes below this fraction of the estimate's size may be rounding, and are not judged.
+_NEGLIGIBLE = 1e-6
+# If a few paths carry a bias, its error is widened so much. It is kept if still harmless.
+_RARE_MARGIN = 10
+# A difference counts as real beyond this many standard errors.
+CLEAR = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Bias:
+    """The bias that one `setting` causes in one row of an estimate, at each time.
+
+    `if_halved` is the bias at half the setting. `doubts` maps each reason why the bias cannot
+    be told to the times at which it applies, and there `stderr` is infinite.
+    """
+
+    setting: str
+    value: Array
+    stderr: Array
+    if_halved: Array
+    doubts: dict[str, NDArray[np.bool_]]
+
+
+def biases_of(estimate: Estimate, executor: Executor | None) -> list[list[Bias]]:
+    """Return for each row of `estimate` its bias in Δt, then for a sensitivity that in ε."""
+    run, plan = estimate.run, Plan(estimate.run, estimate.t, executor)
+    models: list[Model] = [run.model]
+    pairs: list[tuple[int, int | None]] = [(0, None)]
+    names, spans, orders = [""], [1.0], [_orders_in_dt(run)]
+    if isinstance(estimate, Sensitivity):
+        names = list(estimate.wrt)
+        models, pairs, spans = _twins(estimate)
+        orders *= len(names)
+        orders += [_CENTRAL if s == "central" else _ONE_SIDED for s in estimate.stencils]
+
+    # The smaller time steps need only the twins at ε itself, which come first.
+    rows = len(names)
+    at_eps = models[: 1 + max(max(i, j or 0) for i, j in pairs[:rows])], pairs[:rows]
+    runs = [(plan, models, pairs), (plan.halved(), *at_eps), (plan.halved().halved(), *at_eps)]
+    moments = plan.joint_moments(runs, functools.partial(_changes, spans, orders))
+    sums = moments.sums.reshape(4, len(orders), 3, -1)
+
+    found: list[list[Bias]] = [[] for _ in names]
+    for i, order in enumerate(orders):
+        row, changes = i % rows, Moments(moments.count, sums[:, i])
+        setting = "dt" if i < rows else "eps"
+        doubts = _doubts(setting, changes, order, estimate, row)
+        if setting == "dt":
+            doubts = _unresolved(run, names[row], estimate.t) or doubts
+        found[row].append(_extrapolated(setting, changes, order, doubts))
+    return found
+
+
+def _orders_in_dt(run: Run) -> tuple[float, float]:
+    """Return the powers of Δt in the bias of the observable of `run`."""
+    if not isinstance(run.observable, Passage):
+        return _SMOOTH
+    return _PASSAGE if has_velocity(run.model) else _PASSAGE_WITHOUT_VELOCITY
+
+
+def _twins(
+    estimate: Sensitivity,
+) -> tuple[list[Model], list[tuple[int, int | None]], list[float]]:
+    """Return the models, the pairs and their spans: for each parameter at ε, ε/2 and ε/4."""
+    twins = [
+        perturbations(estimate.run.model, name, eps / divisor, stencil)[0]
+        for divisor in (1, 2, 4)
+        for name, eps, stencil in zip(
+            estimate.wrt, estimate.eps, estimate.stencils, strict=True
+        )
+    ]
+    models, pairs = paired_models(twins)
+    return models, list(pairs), [pair.span for pair in twins]
+
+
+def _weights(orders: tuple[float, float]) -> tuple[float, float]:
+    """Return the factors of the first and the second change in the bias (8.3)."""
+    r, s = (2**-order for order in orders)
+    return (1 - r - s) / ((1 - r) * (1 - s)), 1 / ((1 - r) * (1 - s))
+
+
+def _changes(
+    spans: Sequence[float], orders: Sequence[tuple[float, float]], found: list[Array]
+) -> Array:
+    """Return each path's first change, second change and bias, for each of `orders` in turn.
+
+    `found` holds the D of the pairs at Δt, Δt/2 and Δt/4.
+    """
+    rows = len(found[1])
+    whole, half, quarter = (d / np.reshape(spans[: len(d)], (-1, 1, 1)) for d in found)
+    ladders = [(whole[row], half[row], quarter[row]) for row in range(rows)]
+    ladders += [tuple(whole[row::rows]) for row in range(len(orders) - rows)]
+    changes = []
+    for (a, b, c), (first, second) in zip(ladders, map(_weights, orders), strict=True):
+        changes += [a - b, b - c, first * (a - b) + second * (b - c)]
+    return np.array(changes)
+
+
+def _extrapolated(
+    setting: str,
+    changes: Moments,
+    orders: tuple[float, float],
+    doubts: dict[str, NDArray[np.bool_]],
+) -> Bias:
+    """Return the bias, from the moments of the rows of `_changes` that belong to it."""
+    first, second, bias = changes.mean
+    # Half the gap to the rule for the usual order alone is the error of the extrapolation.
+    by_one_order = first + second / (1 - 2 ** -orders[0])
+    sampling = changes.stderr[2] * np.where(changes.reliable[2], 1, _RARE_MARGIN)
+    stderr = np.hypot(sampling, (bias - by_one_order) / 2)
+    unknown = np.any([*doubts.values()], axis=0)
+    value, stderr = np.where(unknown, first + second, bias), np.where(unknown, np.inf, stderr)
+    return Bias(setting, value, stderr, bias - first, doubts)
+
+
+def _doubts(
+    setting: str, changes: Moments, orders: tuple[float, float], estimate: Estimate, row: int
+) -> dict[str, NDArray[np.bool_]]:
+    """Return the times at which the `changes` do not determine a bias, under each reason."""
+    run, (first, second), errors = estimate.run, np.abs(changes.mean[:2]), changes.stderr
+    value, stderr, reliable = (
+        np.atleast_2d(a)[row] for a in (estimate.value, estimate.stderr, estimate.reliable)
+    )
+    size = np.maximum.accumulate(np.abs(value) + stderr * math.sqrt(run.paths))
+    judged = first + second + errors[2] > _NEGLIGIBLE * size
+
+    # A first change that is passing through 0 says nothing of the order, so take its peak.
+    factor, peak = 2 ** (-_SLOWEST * min(orders)), np.maximum.accumulate(first)
+    slow = second - factor * peak > CLEAR * np.hypot(errors[1], factor * errors[0])
+
+    rare = judged & (~reliable | ~changes.reliable[2] & (_RARE_MARGIN * errors[2] > stderr))
+    if isinstance(run.observable, Survival) or callable(run.observable):
+        # An indicator may differ between the runs so seldom that no path shows it.
+        rare |= (errors[2] == 0) & (estimate.t > 0) & ((stderr > 0) | ~reliable)
+    return {
+        f"halving {setting} does not settle the value. Use a smaller {setting}.": judged & slow,
+        "a few rare paths carry it. Use more paths.": rare,
+    }
+
+
+def _unresolved(run: Run, name: str, t: Array) -> dict[str, NDArray[np.bool_]]:
+    """Return a doubt if even Δt/4 is too long to feel the model, or its parameter `name`.
+
+    The step then gives the same wrong answer at each size, so no change would show it.
+    """
+    model, times = run.model, {}
+    if isinstance(model, Langevin) and model.mass and model.beta:
+        times["mass/beta"] = model.mass / model.beta
+    if isinstance(model, GLE) and model.mass:
+        if name.startswith("tau") and name in model.kernel.parameters:
+            times[name] = model.parameters[name]
+        if fastest := np.max(model.kernel.freq, where=model.kernel.c > 0, initial=0):
+            times["1/freq"] = 1 / fastest
+    return {
+        f"even dt/4 is longer than {what} = {time:.3g}. Use a dt below that.": t > 0
+        for what, time in times.items()
+        if time < run.dt / 4
+    }

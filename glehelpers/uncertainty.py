@@ -1,0 +1,425 @@
+"""How sure an answer is: its numerical errors, and the spread that uncertain parameters cause.
+
+Both calls rest on the paper's idea, that a small difference is cheap on common noise.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._base import validation as check
+from ._base.display import (
+    Frame,
+    Summary,
+    significant_digits,
+    spread_evenly,
+    table_notes,
+    time_labels,
+    with_error,
+)
+from ._base.validation import Array
+from ._engine.biases import biases_of
+from ._engine.noise import resolve_seed
+from ._engine.plan import Plan
+from ._engine.verdicts import verdict
+from .estimators import expectation, sensitivity
+from .kernels import Prony
+from .models import Model, require_model
+from .observables import Observable
+from .results import Estimate, Recorded, Run, Sensitivity, cut_short_notes
+from .screening._draws import drawn_parameters, listed_models
+from .screening._study import outputs_of
+from .stencils import Eps
+
+__all__ = ["ErrorBudget", "Propagation", "error_budget", "propagate"]
+
+_SAMPLES = 256
+
+
+def error_budget(
+    model: Model,
+    observable: Observable,
+    wrt: str | Iterable[str] | None = None,
+    *,
+    times: ArrayLike,
+    dt: float,
+    paths: int,
+    eps: Eps = None,
+    stencil: str = "central",
+    coupling: str = "common",
+    seed: int | None = None,
+    executor: Executor | None = None,
+    burn_in: float = 0.0,
+    duration: float | None = None,
+) -> "ErrorBudget":
+    """Estimate a mean or a sensitivity, with its sampling error and its biases apart.
+
+    The same paths run again at Δt/2 and Δt/4, on the same noise by (8.2), and with ε/2 and ε/4.
+    Each bias is extrapolated from its two changes by (8.3). In all, that takes about ten times
+    the work of the estimate alone. Memory grows with the number of times, but not of paths.
+
+    Parameters
+    ----------
+    model, observable, times, dt, paths, seed, executor, burn_in, duration
+        As for `expectation`.
+    wrt : str or list of str, optional
+        As for `sensitivity`. Without it, the estimate is an `expectation`.
+    eps, stencil, coupling
+        As for `sensitivity`. They apply only with `wrt`.
+
+    Returns
+    -------
+    ErrorBudget
+        The `value` and `stderr` that the plain call gives with this seed, and each bias with
+        its own error. Printed, it says which error dominates, and which setting to change.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> model = gle.GLE(gle.Prony([1.0, 0.5], [0.1, 2.0]), gle.Harmonic(1.0), kT=1.0)
+    >>> print(gle.error_budget(model, "v", "c1", times=[2.0], dt=0.2, paths=50_000, seed=1))
+    Error budget of the sensitivity of v ...
+    c1: The bias in dt dominates: ...
+    """
+    settings: dict[str, Any] = {"times": times, "dt": dt, "paths": paths, "seed": seed}
+    settings |= {"executor": executor, "burn_in": burn_in, "duration": duration}
+    estimate: Estimate
+    if wrt is not None:
+        estimate = sensitivity(
+            model, observable, wrt, eps=eps, stencil=stencil, coupling=coupling, **settings
+        )
+    elif eps is None and stencil == "central" and coupling in ("common", "force"):
+        estimate = expectation(model, observable, **settings)
+    else:
+        raise ValueError("eps, stencil and coupling apply only to a sensitivity; give wrt too")
+
+    found = {field.name: getattr(estimate, field.name) for field in fields(Estimate)}
+    leads = [""]
+    if isinstance(estimate, Sensitivity):
+        found |= {"wrt": estimate.wrt, "eps": estimate.eps}
+        leads = [f"{name}: " for name in estimate.wrt]
+    rows = biases_of(estimate, executor)
+    values, errors = np.atleast_2d(estimate.value, estimate.stderr)
+    for lead, *row in zip(leads, values, errors, rows, strict=True):
+        found["notes"] += tuple(lead + line for line in verdict(estimate.t, *row))
+    for biases in map(list, zip(*rows, strict=True)):
+        name, shape = f"{biases[0].setting}_bias", estimate.value.shape
+        found[name] = np.reshape([bias.value for bias in biases], shape)
+        found[f"{name}_stderr"] = np.reshape([bias.stderr for bias in biases], shape)
+    return ErrorBudget(**found)
+
+
+def propagate(
+    model: Model,
+    observable: Observable,
+    uncertain: Mapping[str, Any] | Iterable[Model | Prony],
+    *,
+    samples: int | None = None,
+    times: ArrayLike,
+    dt: float,
+    paths: int,
+    coupling: str = "common",
+    seed: int | None = None,
+    executor: Executor | None = None,
+    burn_in: float = 0.0,
+    duration: float | None = None,
+) -> "Propagation":
+    """Find how far uncertain parameters spread the mean of `observable`.
+
+    Many models run on common noise. What noise is left between them is measured, and taken out
+    of the spread by (8.7).
+
+    Parameters
+    ----------
+    model, observable, times, dt, seed, executor, burn_in, duration
+        As for `expectation`.
+    uncertain : dict or list
+        A dict maps names from ``model.parameters`` to ``(low, high)``, which is uniform, or to
+        a frozen scipy distribution. The parameters are then independent, and a draw outside the
+        range of one is refused. For parameters that go together, list the models, as
+        ``fit.resample`` does. A kernel in the list stands for `model` with that kernel.
+    samples : int, optional
+        The number of draws: by default 256, and best a power of two, as they are a scrambled
+        Sobol sequence. For a list it is the most to use, and by default all.
+    paths : int
+        The number of paths for each model. Memory does not grow with it.
+    coupling : "common", "force" or "independent"
+        As for `sensitivity`. "force" suits refitted kernels, whose modes need not line up.
+
+    Returns
+    -------
+    Propagation
+        The mean `value`, the `std` that the parameters cause, and its `interval`.
+
+    Examples
+    --------
+    >>> import glehelpers as gle
+    >>> model = gle.OU(theta=1.0, mu=0.0, sigma=0.3, x0=2.0)
+    >>> result = gle.propagate(model, "x", {"x0": (1, 3)}, times=[1.0], dt=1, paths=100)
+    >>> result.std.round(2)  # that of x0, 0.577, over e
+    array([0.21])
+    """
+    models, seed = [require_model("model", model)], resolve_seed(seed)
+    run = Run((model,), observable, dt, paths, seed, coupling, 1.0, burn_in, duration)
+    if coupling == "steered":
+        raise ValueError('coupling="steered" is for two nearby models; use "common" or "force"')
+    plan, draws = Plan.checked(run, times, executor, coupled=True), {}
+    if samples is not None:
+        samples = check.integer("samples", samples, 2)
+    if isinstance(uncertain, Mapping):
+        draws = drawn_parameters(run, uncertain, samples or _SAMPLES)
+        points = np.transpose([*draws.values()]).tolist()
+        models = [model.replace(**dict(zip(draws, point, strict=True))) for point in points]
+    else:
+        models = listed_models(model, uncertain)[:samples]
+
+    means, errors, cut_short = outputs_of(plan, models)
+    value, shared_errors = means.mean(axis=0), errors.mean(axis=1)
+    # Sobol points are balanced about their mean, so it costs them no degree of freedom.
+    freedom = len(models) if draws else len(models) - 1
+    std, std_stderr, reliable = _spread(means, errors - shared_errors[:, None], freedom)
+    raw = np.sqrt(np.sum((means - value) ** 2, axis=0) / freedom)
+    shrinking = np.divide(std, raw, out=np.zeros_like(std), where=raw > 0)
+    predictions = value + shrinking * (means - value)
+    stderr = np.linalg.norm(shared_errors, axis=0)
+    return Propagation(
+        plan.t, value, stderr, std, std_stderr, reliable, predictions, draws, run, cut_short
+    )
+
+
+def _spread(
+    means: Array, errors: Array, freedom: int
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """Return the models' spread (8.7), its standard error, and where it stands above that.
+
+    `errors` are those of `Outputs`, less the part that all the models share.
+    """
+    deviations = means - means.mean(axis=0)
+    overlaps = np.einsum("gmt,hmt->ght", errors, errors) / freedom
+    variance = np.sum(deviations**2, axis=0) / freedom - np.trace(overlaps)
+    # The noise moves the variance through its product with the deviations, and its own square.
+    products = 2 * np.einsum("mt,gmt->gt", deviations, errors) / freedom
+    error = np.sqrt(np.sum(products**2, axis=0) + 2 * np.sum(overlaps**2, axis=(0, 1)))
+    std = np.sqrt(np.maximum(variance, 0))
+    rounding = np.ptp(means, axis=0) <= 1e-13 * np.abs(means).max(axis=0)
+    std_stderr = np.sqrt(std**2 + error) - std
+    return std * ~rounding, std_stderr * ~rounding, (variance > 2 * error) | rounding
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ErrorBudget(Estimate):
+    """The `Estimate` that `error_budget` returns, shaped as the plain call's.
+
+    A bias is `value` less its limit as one setting goes to 0, with the other held. Its error
+    has two parts: that of sampling, and an estimate of the extrapolation's own. That estimate
+    can fall short, so even without noise a bias may be off by a fifth.
+
+    Where the runs cannot tell a bias, its error is infinite, and the table says why. The bias
+    then holds just the change that the two halvings made.
+
+    Attributes
+    ----------
+    dt_bias, dt_bias_stderr : ndarray
+        The bias that the time step causes, and its error.
+    eps_bias, eps_bias_stderr : ndarray or None
+        For a sensitivity, the same for the perturbation ε.
+    wrt, eps : tuple of str, and ndarray or None
+        For a sensitivity, the parameter of each row, and its ε.
+    """
+
+    dt_bias: Array
+    dt_bias_stderr: Array
+    eps_bias: Array | None = None
+    eps_bias_stderr: Array | None = None
+    wrt: tuple[str, ...] = ()
+    eps: Array | None = None
+
+    def _title(self) -> str:
+        return f"Error budget of {'the sensitivity of ' if self.wrt else ''}{self.run.label}"
+
+    def _biases(self) -> dict[str, tuple[Array, Array]]:
+        """Return each bias and its error by name, in shape (rows, times)."""
+        found = {"bias in dt": (self.dt_bias, self.dt_bias_stderr)}
+        if self.eps_bias is not None and self.eps_bias_stderr is not None:
+            found["bias in eps"] = self.eps_bias, self.eps_bias_stderr
+        return {name: (np.atleast_2d(b), np.atleast_2d(e)) for name, (b, e) in found.items()}
+
+    def _summary(self) -> Summary:
+        names, biases = self.wrt or ("",), self._biases()
+        value, stderr = np.atleast_2d(self.value, self.stderr)
+        reliable = np.atleast_2d(self.reliable)
+        shown = spread_evenly(len(self.t), len(names))
+        rows = [["wrt", "t", "value +/- sampling", *biases]]
+        for row, name in enumerate(names):
+            for i, time in zip(shown, time_labels(self.t[shown]), strict=True):
+                star = "" if reliable[row, i] else "*"
+                rows.append([name, time, with_error(value[row, i], stderr[row, i]) + star])
+                for bias, error in ((b[row, i], e[row, i]) for b, e in biases.values()):
+                    known = math.isfinite(error)
+                    rows[-1].append(f"{bias:.2g} +/- {error:.2g}" if known else "cannot tell")
+        notes = [*cut_short_notes(self.t, self.cut_short), *self.notes]
+        notes = table_notes(len(shown), len(self.t), notes, ~reliable, self.advice)
+        cells = rows if self.wrt else [row[1:] for row in rows]
+        return Summary(f"{self._title()} ({self.run})", cells, notes)
+
+    def to_frame(self) -> Frame:
+        """Return a pandas frame with a row for each time and, if any, each parameter."""
+        if self.eps is None:
+            return super().to_frame()
+        return self._frame({"parameter": self.wrt, "t": self.t}, eps=self.eps[:, None])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each bias ± two errors, and ± the sampling error. Return the axes.
+
+        A bias that cannot be told leaves a gap. Give `ax` to draw on your own axes.
+        """
+        from . import plots
+
+        labels, values, errors = [], [], []
+        for name, (bias, error) in self._biases().items():
+            labels += [f"{name}, for {wrt}" for wrt in self.wrt] if self.wrt[1:] else [name]
+            values += [*np.where(np.isfinite(error), bias, np.nan)]
+            errors += [*error]
+        ax = plots.curves(self.t, values, errors, labels=labels, ylabel=self._title(), ax=ax)
+        sampling = np.atleast_2d(self.stderr).max(axis=0)
+        marker = "_" if len(self.t) == 1 else ""
+        label = "largest sampling error" if self.wrt[1:] else "sampling error"
+        ax.plot(self.t, sampling, f"k:{marker}", label=f"± {label}")
+        ax.plot(self.t, -sampling, f"k:{marker}")
+        ax.legend(fontsize="small")
+        return ax
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Propagation(Recorded):
+    """The result of `propagate`. A prediction is one model's mean of the observable.
+
+    The errors are those of the paths alone, found from 16 groups of them. The choice of draws
+    adds its own: n listed models fix the mean to `std`/√n, and `std` to about 1/√(2n) of
+    itself. As many Sobol points usually do far better.
+
+    Attributes
+    ----------
+    t : ndarray
+        The times.
+    value, stderr : ndarray
+        The mean of the predictions, and the standard error that the paths' noise gives it.
+    std, std_stderr : ndarray
+        Their standard deviation without that noise, and its standard error.
+    reliable : ndarray of bool
+        False where the spread is lost in the noise. Only its upper bound is then known.
+    predictions : ndarray
+        Of shape (samples, times), and shrunk towards `value` until they spread by `std`.
+    draws : dict
+        The value of each uncertain parameter in each sample. It is empty for a list of models.
+    run : Run
+        The settings of the call.
+    cut_short : ndarray of bool, or None
+        For a `PassageTime`, the times at which the mean of any model was cut short.
+    """
+
+    t: Array
+    value: Array
+    stderr: Array
+    std: Array
+    std_stderr: Array
+    reliable: NDArray[np.bool_]
+    predictions: Array
+    draws: dict[str, Array]
+    run: Run
+    cut_short: NDArray[np.bool_] | None = None
+
+    def interval(self, level: float = 0.95) -> tuple[Array, Array]:
+        """Return the range that holds the middle fraction `level` of the predictions.
+
+        It shows the parameters alone. The paths' noise can shift it by about `stderr`.
+
+        Parameters
+        ----------
+        level : float
+            Between 0 and 1. It needs at least 1/(1 − level) samples.
+
+        Returns
+        -------
+        low, high : ndarray
+            The quantiles at each time.
+        """
+        if not 0 < check.number("level", level) < 1:
+            raise ValueError(f"level must lie between 0 and 1, as 0.95 does, got {level}")
+        if len(self.predictions) < (needed := _samples_for(level)):
+            raise ValueError(
+                f"an interval at level={level} needs at least {needed} samples, and there "
+                f"are {len(self.predictions)}"
+            )
+        # Sobol points sit one in each of n equal shares. Random ones cut out n + 1 on average.
+        method: Any = "hazen" if self.draws else "weibull"
+        tails = (1 - level) / 2, (1 + level) / 2
+        low, high = np.quantile(self.predictions, tails, axis=0, method=method)
+        return low, high
+
+    def _shown_interval(self) -> tuple[float, Array, Array]:
+        """Return the highest usual level that the samples allow, and its interval."""
+        samples = len(self.predictions)
+        level = next(x for x in (0.95, 0.9, 0.8, 0.5) if samples >= _samples_for(x))
+        return level, *self.interval(level)
+
+    def _summary(self) -> Summary:
+        level, low, high = self._shown_interval()
+        shown = spread_evenly(len(self.t))
+        rows = [["t", "mean +/- noise", "std +/- noise", f"{level:.0%} interval"]]
+        for i, time in zip(shown, time_labels(self.t[shown]), strict=True):
+            digits = significant_digits(max(abs(low[i]), abs(high[i])), self.std[i], 3)
+            std, interval = self.std[i], f"{low[i]:.{digits}g} to {high[i]:.{digits}g}"
+            spread = [f"{std:.3g} +/- {self.std_stderr[i]:.2g}", interval]
+            if not self.reliable[i]:
+                spread = [f"under {std + 2 * self.std_stderr[i]:.2g}", "cannot tell"]
+            rows.append([time, with_error(self.value[i], self.stderr[i]), *spread])
+        notes = cut_short_notes(self.t, self.cut_short)
+        if lost := np.sum(~self.reliable):
+            notes.append(
+                f"At {lost} of {len(self.t)} times the spread is lost in the noise of the "
+                "paths. If its bound is too high, use more paths."
+            )
+        samples = len(self.predictions)
+        over = (
+            f"{samples} draws of {', '.join(self.draws)}" if self.draws else f"{samples} models"
+        )
+        title = f"Spread of {self.run.label} over {over} ({self.run})"
+        return Summary(title, rows, table_notes(len(shown), len(self.t), notes))
+
+    def to_frame(self) -> Frame:
+        """Return a pandas frame with a row for each time.
+
+        `low` and `high` bound the table's interval, whose `level` is a column too.
+        """
+        level, low, high = self._shown_interval()
+        return self._frame({"t": self.t}).assign(low=low, high=high, level=level)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the mean ± two standard errors inside the table's interval. Return the axes.
+
+        Give `ax` to draw on your own axes.
+        """
+        from . import plots
+
+        level, low, high = self._shown_interval()
+        labels = ["mean, with the noise of the paths"]
+        ax = plots.curves(
+            self.t, [self.value], [self.stderr], labels=labels, ylabel=self.run.label, ax=ax
+        )
+        low, high = np.where(self.reliable, (low, high), np.nan)
+        style = {"color": "black", "linewidth": 0.8, "marker": "_" if len(self.t) < 12 else ""}
+        ax.plot(self.t, low, label=f"{level:.0%} interval, from the parameters", **style)
+        ax.plot(self.t, high, **style)
+        ax.legend(fontsize="small")
+        return ax
+
+
+def _samples_for(level: float) -> int:
+    """Return the fewest samples of which one lies outside an interval at this `level`."""
+    return math.ceil(1 / (1 - level) - 1e-9)
