@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,8 @@ from .stencils import Eps
 __all__ = ["ErrorBudget", "Propagation", "error_budget", "propagate"]
 
 _SAMPLES = 256
+# One draw may carry this share of the variance before the table doubts it.
+_OUTLIER = 0.1
 
 
 def error_budget(
@@ -142,7 +145,9 @@ def propagate(
         A dict maps names from ``model.parameters`` to ``(low, high)``, which is uniform, or to
         a frozen scipy distribution. The parameters are then independent, and a draw outside the
         range of one is refused. For parameters that go together, list the models, as
-        ``fit.resample`` does. A kernel in the list stands for `model` with that kernel.
+        ``fit.resample`` does. They run as they are, each from its own start. A kernel in the
+        list stands for `model` with that kernel. If the fit found a trap's stiffness too, the
+        `Harmonic` well of `model` varies as that stiffness did.
     samples : int, optional
         The number of draws: by default 256, and best a power of two, as they are a scrambled
         Sobol sequence. For a list it is the most to use, and by default all.
@@ -217,7 +222,7 @@ class ErrorBudget(Estimate):
 
     A bias is `value` less its limit as one setting goes to 0, with the other held. Its error
     has two parts: that of sampling, and an estimate of the extrapolation's own. That estimate
-    can fall short, so even without noise a bias may be off by a fifth.
+    can fall short, so use a bias to choose a setting, and not to correct the value.
 
     Where the runs cannot tell a bias, its error is infinite, and the table says why. The bias
     then holds just the change that the two halvings made.
@@ -276,21 +281,26 @@ class ErrorBudget(Estimate):
     def plot(self, ax: Any = None) -> Any:
         """Draw each bias ± two errors, and ± the sampling error. Return the axes.
 
-        A bias that cannot be told leaves a gap. Give `ax` to draw on your own axes.
+        With several parameters, each bias is drawn in units of its row's largest sampling
+        error. Give `ax` to draw on your own axes.
         """
         from . import plots
 
+        sampling, unit, ylabel = np.ravel(self.stderr), np.ones((1, 1)), self._title()
+        if several := len(self.wrt) > 1:
+            unit, sampling = self.stderr.max(axis=1, keepdims=True), np.ones_like(self.t)
+            unit, ylabel = np.where(unit > 0, unit, 1), "bias over the largest sampling error"
         labels, values, errors = [], [], []
         for name, (bias, error) in self._biases().items():
-            labels += [f"{name}, for {wrt}" for wrt in self.wrt] if self.wrt[1:] else [name]
-            values += [*np.where(np.isfinite(error), bias, np.nan)]
-            errors += [*error]
-        ax = plots.curves(self.t, values, errors, labels=labels, ylabel=self._title(), ax=ax)
-        sampling = np.atleast_2d(self.stderr).max(axis=0)
-        marker = "_" if len(self.t) == 1 else ""
-        label = "largest sampling error" if self.wrt[1:] else "sampling error"
-        ax.plot(self.t, sampling, f"k:{marker}", label=f"± {label}")
-        ax.plot(self.t, -sampling, f"k:{marker}")
+            labels += [f"{wrt}: {name}" for wrt in self.wrt] if several else [name]
+            values += [*np.where(np.isfinite(error), bias / unit, np.nan)]
+            errors += [*np.where(np.isfinite(error), error / unit, 0)]
+        ax = plots.curves(self.t, values, errors, labels=labels, ylabel=ylabel, ax=ax)
+        style = "k_" if len(self.t) == 1 else "k:"
+        ax.plot(self.t, sampling, style, label="± sampling error")
+        ax.plot(self.t, -sampling, style)
+        if len(unknown := self.t[np.isnan(values).any(axis=0)]):
+            ax.plot(unknown, 0 * unknown, "kx", label="cannot tell a bias")
         ax.legend(fontsize="small")
         return ax
 
@@ -337,7 +347,8 @@ class Propagation(Recorded):
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """Return the range that holds the middle fraction `level` of the predictions.
 
-        It shows the parameters alone. The paths' noise can shift it by about `stderr`.
+        It shows the parameters alone, and the paths' noise can shift it by about `stderr`.
+        Where the spread is not `reliable`, it is an outer bound.
 
         Parameters
         ----------
@@ -359,7 +370,9 @@ class Propagation(Recorded):
         # Sobol points sit one in each of n equal shares. Random ones cut out n + 1 on average.
         method: Any = "hazen" if self.draws else "weibull"
         tails = (1 - level) / 2, (1 + level) / 2
-        low, high = np.quantile(self.predictions, tails, axis=0, method=method)
+        found = np.quantile(self.predictions, tails, axis=0, method=method)
+        bound = np.outer([*map(NormalDist().inv_cdf, tails)], self.std + 2 * self.std_stderr)
+        low, high = np.where(self.reliable, found, self.value + bound)
         return low, high
 
     def _shown_interval(self) -> tuple[float, Array, Array]:
@@ -373,24 +386,36 @@ class Propagation(Recorded):
         shown = spread_evenly(len(self.t))
         rows = [["t", "mean +/- noise", "std +/- noise", f"{level:.0%} interval"]]
         for i, time in zip(shown, time_labels(self.t[shown]), strict=True):
-            digits = significant_digits(max(abs(low[i]), abs(high[i])), self.std[i], 3)
+            digits = significant_digits(max(abs(low[i]), abs(high[i])), (high - low)[i], 3)
             std, interval = self.std[i], f"{low[i]:.{digits}g} to {high[i]:.{digits}g}"
             spread = [f"{std:.3g} +/- {self.std_stderr[i]:.2g}", interval]
             if not self.reliable[i]:
-                spread = [f"under {std + 2 * self.std_stderr[i]:.2g}", "cannot tell"]
+                spread = [f"under {std + 2 * self.std_stderr[i]:.2g}", f"within {interval}"]
             rows.append([time, with_error(self.value[i], self.stderr[i]), *spread])
-        notes = cut_short_notes(self.t, self.cut_short)
-        if lost := np.sum(~self.reliable):
-            notes.append(
-                f"At {lost} of {len(self.t)} times the spread is lost in the noise of the "
-                "paths. If its bound is too high, use more paths."
-            )
+
         samples = len(self.predictions)
         over = (
             f"{samples} draws of {', '.join(self.draws)}" if self.draws else f"{samples} models"
         )
         title = f"Spread of {self.run.label} over {over} ({self.run})"
-        return Summary(title, rows, table_notes(len(shown), len(self.t), notes))
+        return Summary(title, rows, table_notes(len(shown), len(self.t), self._notes()))
+
+    def _notes(self) -> list[str]:
+        notes, samples = cut_short_notes(self.t, self.cut_short), len(self.predictions)
+        if lost := np.sum(~self.reliable):
+            notes.append(
+                f"At {lost} of {len(self.t)} times the spread is lost in the noise of the "
+                "paths. If its bound is too high, use more paths."
+            )
+        elif self.stderr.max() > self.std.max() > 0:
+            notes.append("The noise of the mean exceeds the spread, and shifts each interval.")
+        widest = (self.predictions - self.value)[:, self.std.argmax()] ** 2
+        if not self.draws:
+            error = 1 / math.sqrt(2 * samples)
+            notes.append(f"{samples} models fix the spread only to about {error:.0%}.")
+        elif widest.max() > _OUTLIER * widest.sum():
+            notes.append("A few draws carry the std, so it may be far off. Use more samples.")
+        return notes
 
     def to_frame(self) -> Frame:
         """Return a pandas frame with a row for each time.
@@ -412,7 +437,7 @@ class Propagation(Recorded):
         ax = plots.curves(
             self.t, [self.value], [self.stderr], labels=labels, ylabel=self.run.label, ax=ax
         )
-        low, high = np.where(self.reliable, (low, high), np.nan)
+
         style = {"color": "black", "linewidth": 0.8, "marker": "_" if len(self.t) < 12 else ""}
         ax.plot(self.t, low, label=f"{level:.0%} interval, from the parameters", **style)
         ax.plot(self.t, high, **style)

@@ -9,14 +9,15 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.validation import Array
 from ..models import GLE, Langevin, Model, has_velocity
-from ..observables import Passage, Survival
-from ..results import Estimate, Run, Sensitivity
+from ..observables import Passage, PassageTime
+from ..results import Estimate, Expectation, Run, Sensitivity
 from ..stencils import paired_models, perturbations
 from .moments import Moments
 from .plan import Plan
@@ -32,10 +33,10 @@ _ONE_SIDED = (1.0, 2.0)
 _SLOWEST = 0.75
 # Changes below this fraction of the estimate's size may be rounding, and are not judged.
 _NEGLIGIBLE = 1e-6
-# If a few paths carry a bias, its error is widened so much. It is kept if still harmless.
-_RARE_MARGIN = 10
-# A difference counts as real beyond this many standard errors.
-CLEAR = 3
+# If a few paths carry a bias, its error is widened by a factor between these.
+_RARE_MARGINS = (2, 10)
+# The chance that noise alone passes for a real difference, at any of the times.
+_FALSE_ALARM = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +79,15 @@ def biases_of(estimate: Estimate, executor: Executor | None) -> list[list[Bias]]
         setting = "dt" if i < rows else "eps"
         doubts = _doubts(setting, changes, order, estimate, row)
         if setting == "dt":
-            doubts = _unresolved(run, names[row], estimate.t) or doubts
-        found[row].append(_extrapolated(setting, changes, order, doubts))
+            doubts = _unresolved(estimate, names[row]) or doubts
+        noise = _sampling_error(changes, order, estimate, row)
+        found[row].append(_extrapolated(setting, changes, order, noise, doubts))
     return found
+
+
+def clear_score(times: int) -> float:
+    """Return the standard errors beyond which a difference at one of many `times` is real."""
+    return -NormalDist().inv_cdf(_FALSE_ALARM / (2 * times))
 
 
 def _orders_in_dt(run: Run) -> tuple[float, float]:
@@ -128,18 +135,33 @@ def _changes(
     return np.array(changes)
 
 
+def _sampling_error(
+    changes: Moments, orders: tuple[float, float], estimate: Estimate, row: int
+) -> Array:
+    """Return the standard error of a bias, widened where rare pairs may have been missed."""
+    error, observable = changes.stderr[2], estimate.run.observable
+    stderr, effective = np.atleast_2d(estimate.stderr, estimate.effective_paths)
+    # What one pair would add if it differed by as much as the estimate's outlying paths do.
+    one_pair = _weights(orders)[1] * (stderr / np.sqrt(effective))[row] * (estimate.t > 0)
+    least, most = (margin * error for margin in _RARE_MARGINS)
+    error = np.where(changes.reliable[2], error, np.minimum(least + one_pair, most))
+    # An arrival or an indicator jumps, and may do so too seldom for any path to show it.
+    jumps = isinstance(observable, Passage) | (callable(observable) & (error == 0))
+    return np.hypot(error, one_pair * jumps)
+
+
 def _extrapolated(
     setting: str,
     changes: Moments,
     orders: tuple[float, float],
+    noise: Array,
     doubts: dict[str, NDArray[np.bool_]],
 ) -> Bias:
     """Return the bias, from the moments of the rows of `_changes` that belong to it."""
     first, second, bias = changes.mean
     # Half the gap to the rule for the usual order alone is the error of the extrapolation.
     by_one_order = first + second / (1 - 2 ** -orders[0])
-    sampling = changes.stderr[2] * np.where(changes.reliable[2], 1, _RARE_MARGIN)
-    stderr = np.hypot(sampling, (bias - by_one_order) / 2)
+    stderr = np.hypot(noise, (bias - by_one_order) / 2)
     unknown = np.any([*doubts.values()], axis=0)
     value, stderr = np.where(unknown, first + second, bias), np.where(unknown, np.inf, stderr)
     return Bias(setting, value, stderr, bias - first, doubts)
@@ -158,24 +180,27 @@ def _doubts(
 
     # A first change that is passing through 0 says nothing of the order, so take its peak.
     factor, peak = 2 ** (-_SLOWEST * min(orders)), np.maximum.accumulate(first)
-    slow = second - factor * peak > CLEAR * np.hypot(errors[1], factor * errors[0])
-
-    rare = judged & (~reliable | ~changes.reliable[2] & (_RARE_MARGIN * errors[2] > stderr))
-    if isinstance(run.observable, Survival) or callable(run.observable):
-        # An indicator may differ between the runs so seldom that no path shows it.
-        rare |= (errors[2] == 0) & (estimate.t > 0) & ((stderr > 0) | ~reliable)
+    noise = np.hypot(errors[1], factor * errors[0])
+    slow = second - factor * peak > clear_score(len(value)) * noise
+    rare = ~reliable & (judged | isinstance(run.observable, Passage))
     return {
         f"halving {setting} does not settle the value. Use a smaller {setting}.": judged & slow,
-        "a few rare paths carry it. Use more paths.": rare,
+        "a few rare paths carry the value itself. Use more paths.": rare,
     }
 
 
-def _unresolved(run: Run, name: str, t: Array) -> dict[str, NDArray[np.bool_]]:
+def _unresolved(estimate: Estimate, name: str) -> dict[str, NDArray[np.bool_]]:
     """Return a doubt if even Δt/4 is too long to feel the model, or its parameter `name`.
 
     The step then gives the same wrong answer at each size, so no change would show it.
     """
+    run, t = estimate.run, estimate.t
     model, times = run.model, {}
+    if isinstance(run.observable, PassageTime) and isinstance(estimate, Expectation):
+        # Arrivals that fall within one step are all rounded up alike.
+        spread = math.sqrt(estimate.variance[-1])
+        if estimate.value[-1] < t[-1] - run.dt:
+            times["the spread of the arrivals"] = spread
     if isinstance(model, Langevin) and model.mass and model.beta:
         times["mass/beta"] = model.mass / model.beta
     if isinstance(model, GLE) and model.mass:
@@ -184,7 +209,7 @@ def _unresolved(run: Run, name: str, t: Array) -> dict[str, NDArray[np.bool_]]:
         if fastest := np.max(model.kernel.freq, where=model.kernel.c > 0, initial=0):
             times["1/freq"] = 1 / fastest
     return {
-        f"even dt/4 is longer than {what} = {time:.3g}. Use a dt below that.": t > 0
+        f"even dt/4 is longer than {what} = {time:.3g}. Use a smaller dt.": t > 0
         for what, time in times.items()
         if time < run.dt / 4
     }

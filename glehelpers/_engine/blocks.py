@@ -25,7 +25,7 @@ from . import execution
 from .noise import TILE, Noise
 
 if TYPE_CHECKING:
-    from .compiled import Ensemble
+    from .compiled import Block, Ensemble
 
 Steps = NDArray[np.int64]
 
@@ -40,6 +40,8 @@ _SEGMENT_SECONDS = 0.05
 _REMOTE_TASK_SECONDS = 0.25
 # Paths with a target are planned as if they took this many steps, however generous the limit.
 _PASSAGE_STEPS = 8192
+# Those that still wait are packed after the run has grown by this fraction, and by this time.
+_PACKING_GROWTH, _PACKING_SECONDS = 0.25, 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,15 +223,18 @@ def _segments(
     block, stops, width = Block(ensemble, first, paths), job.stops, max(paths, TILE)
     most_outputs = max(_SEGMENT_BYTES // (job.bytes_per_output * width), 1)
     most_steps = max(int(_SEGMENT_SECONDS / (ensemble.seconds_per_step * width)), 1)
-    if job.passage:
-        most_steps = min(most_steps, _PASSAGE_STEPS)
-    most_steps += -most_steps % block.grain
+
     progress_per_step = paths / job.paths / max(int(stops[-1]), 1)
     records = []
     while len(stops):
         until = int(stops[:most_outputs][-1])
         if not block.has_arrived:
-            until = min(until, block.step + most_steps)
+            count = (
+                min(most_steps, _steps_to_packing(block, ensemble))
+                if job.passage
+                else most_steps
+            )
+            until = min(until, block.step + count + -count % block.grain)
         report((until - block.step) * progress_per_step)
         reached = int(stops.searchsorted(until, side="right"))
         record = block.advance(until, stops[:reached], job.traces)
@@ -246,6 +251,13 @@ def _segments(
             arrivals = block.arrival_steps() if job.passage else None
             yield Segment(traces, block.start, range(end - joined.shape[2], end), arrivals)
             records = []
+
+
+def _steps_to_packing(block: "Block", ensemble: "Ensemble") -> int:
+    """Pack the paths of `block` that still wait, and return the steps until it pays again."""
+    step_seconds = block.pack() * TILE * ensemble.seconds_per_step
+    steps = max(_PACKING_GROWTH * block.step, _PACKING_SECONDS / step_seconds)
+    return math.ceil(min(steps, _PASSAGE_STEPS))
 
 
 def _cause_of_failure(job: Job, step: int, index: int, x: Array) -> str:

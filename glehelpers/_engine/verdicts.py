@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.validation import Array
-from .biases import CLEAR, Bias
+from .biases import Bias, clear_score
 
 # An error below this fraction of the value is put down to rounding.
 _ROUNDING = 1e-10
@@ -40,7 +40,7 @@ def _comparison(
     if max(sampling, bounds.max()) <= rounding:
         return "There is no error but rounding."
 
-    clear = sizes * (sizes > CLEAR * errors)
+    clear = sizes * (sizes > clear_score(len(t)) * errors)
     if clear.max() > sampling:
         which, i = divmod(int(clear.argmax()), len(t))
         name, halved = biases[which].setting, abs(biases[which].if_halved[i])
@@ -53,12 +53,30 @@ def _comparison(
         # With no noise, only the extrapolation can have left the bias this uncertain.
         name = biases[bounds.argmax()].setting
         remedy = "more paths" if sampling > rounding else f"a smaller {name}"
-        return (
+        words = (
             f"Cannot tell which error dominates. That of sampling is {sampling:.2g}, and the "
             f"bias in {name} is under {bounds.max():.2g}.\n  If that is too much, use {remedy}."
         )
+    else:
+        words = (
+            f"Sampling dominates: {sampling:.2g} at t = {t[stderr.argmax()]:g}, against a bias "
+            f"of at most {bounds.max():.2g}.\n  Use more paths. Four times as many halve it."
+        )
+    return "\n  ".join([words, *_runners_up(t, stderr, biases, clear * (clear > rounding))])
 
-    return (
-        f"Sampling dominates: {sampling:.2g} at t = {t[stderr.argmax()]:g}, against a bias of "
-        f"at most {bounds.max():.2g}.\n  Use more paths. Four times as many halve the error."
-    )
+
+def _runners_up(t: Array, stderr: Array, biases: Sequence[Bias], clear: Array) -> list[str]:
+    """Return a sentence on each bias that does not dominate, but whose `clear` size matters."""
+    lines = []
+    for bias, size in zip(biases, clear, strict=True):
+        # An observable that grows, as an MSD does, hides its early errors behind its late ones.
+        if (larger := size > stderr).any():
+            i = larger.argmax()
+            lines.append(
+                f"But at {larger.sum()} of {len(t)} times the bias in {bias.setting} is the "
+                f"larger, first at t = {t[i]:g}: {size[i]:.2g} against {stderr[i]:.2g}. For "
+                f"those, use a smaller {bias.setting}."
+            )
+        elif size.max() > stderr.max() / 2:
+            lines.append(f"The bias in {bias.setting} is not far behind, so reduce that too.")
+    return lines

@@ -128,7 +128,11 @@ def curves(
         dashes = ("-", "--", ":", "-.")[i // 10 % 4]
         marker = "o" if len(times) < 12 else ""
         marks = {"label": plain(label), "linestyle": dashes, "marker": marker}
-        band(ax, times, values[i], stderr[i], coupling if len(labels) == 1 else None, **marks)
+        line = band(
+            ax, times, values[i], stderr[i], coupling if len(labels) == 1 else None, **marks
+        )
+        if len(times) == 1:  # A band would have no width.
+            ax.errorbar(times, values[i], 2 * stderr[i], color=line.get_color())
     if reliable is not None and not reliable.all():
         rows, columns = np.nonzero(~reliable)
         ax.plot(times[columns], values[rows, columns], "kx", label="unreliable error bar")

@@ -1,6 +1,7 @@
 """The models that an uncertain input stands for: draws of parameters, or a list as given."""
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -11,6 +12,7 @@ from .._base import validation as check
 from .._base.validation import Array
 from ..kernels import Prony
 from ..models import GLE, Model, require_model
+from ..potentials import Harmonic
 from ..results import Run
 from ..stencils import require_variable
 from ._study import require_in_range
@@ -42,7 +44,7 @@ def _quantiles(run: Run, name: str, law: Any, levels: Array) -> Array:
         require_in_range(run, name, ends, f"the ends of {name}, {ends},")
         return low + levels * (high - low)
     # A family, such as scipy.stats.norm, would quietly take its default parameters.
-    if inverse is None or callable(law):
+    if inverse is None or type(law).__name__.endswith("_gen"):
         raise TypeError(
             f"uncertain[{name!r}] must be (low, high) or a frozen distribution, such as "
             f"scipy.stats.norm(1.0, 0.1), got {law!r:.80}"
@@ -67,6 +69,8 @@ def _quantiles(run: Run, name: str, law: Any, levels: Array) -> Array:
 
 def listed_models(model: Model, uncertain: Any) -> list[Model]:
     """Return the models in `uncertain`. A kernel there stands for `model` with that kernel."""
+    if hasattr(uncertain, "resample"):
+        raise TypeError("uncertain is a fit; pass the list that its resample() returns")
     if isinstance(uncertain, str) or not isinstance(uncertain, Iterable):
         raise TypeError(
             "uncertain must map names to ranges or distributions, or list models or kernels "
@@ -74,10 +78,7 @@ def listed_models(model: Model, uncertain: Any) -> list[Model]:
         )
     models = []
     for i, entry in enumerate(uncertain):
-        if isinstance(entry, Prony):
-            if not isinstance(model, GLE):
-                raise TypeError(f"uncertain lists kernels, so model must be a GLE, got {model}")
-            entry = dataclasses.replace(model, kernel=entry)
+        entry = _with_kernel(model, entry) if isinstance(entry, Prony) else entry
         models.append(require_model(f"uncertain[{i}]", entry))
         if entry.size != model.size:
             raise ValueError(
@@ -86,4 +87,27 @@ def listed_models(model: Model, uncertain: Any) -> list[Model]:
             )
     if len(models) < 2:
         raise ValueError(f"uncertain must list at least 2 models, got {len(models)}")
+    for name in "x0", "v0", "kT", "thermal", "equilibrium":
+        theirs, own = {getattr(m, name, None) for m in models}, getattr(model, name, None)
+        if len(theirs) == 1 and own not in theirs:
+            warnings.warn(
+                f"model has {name}={own}, but the listed models run as they are, with "
+                f"{name}={theirs.pop()}. To change it, change each model in the list.",
+                stacklevel=3,
+            )
     return models
+
+
+def _with_kernel(model: Model, kernel: Prony) -> GLE:
+    """Return `model` with `kernel`, and with its trap changed as it was in the kernel's fit."""
+    if not isinstance(model, GLE):
+        raise TypeError(f"uncertain lists kernels, so model must be a GLE, got {model}")
+    changed = dataclasses.replace(model, kernel=kernel)
+    if kernel._trap_factor == 1 or model.potential is None:
+        return changed
+    if not isinstance(model.potential, Harmonic):
+        raise ValueError(
+            "these kernels were fitted along with a trap, whose error goes with theirs, so "
+            f"model must be free or have a Harmonic well, got {model.potential!r}"
+        )
+    return changed.replace(omega=model.potential.omega * math.sqrt(kernel._trap_factor))

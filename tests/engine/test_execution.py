@@ -144,3 +144,15 @@ def test_the_first_run_of_a_process_is_like_the_next():
         "assert (gle.simulate(model, **run).x == gle.simulate(model, **run).x).all()"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_it_says_that_it_needs_numbas_compiler():
+    script = (
+        "import glehelpers as gle\n"
+        "gle.expectation(gle.OU(1, 0, 1, 0), 'x', times=[1], dt=1, paths=2)"
+    )
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    failed = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True
+    )
+    assert b"cannot sample while NUMBA_DISABLE_JIT is set" in failed.stderr.splitlines()[-1]

@@ -4,7 +4,9 @@ import sympy as sp
 from scipy import integrate, optimize
 
 import glehelpers as gle
-from glehelpers._engine.compiled import steps
+from glehelpers._engine.compiled import ensemble, steps
+from glehelpers._engine.compiled.arrivals import WAITING
+from glehelpers._engine.noise import TILE
 
 from ..conftest import assert_within_errors
 
@@ -59,6 +61,31 @@ def test_a_generous_limit_takes_no_more_steps(coupling, monkeypatch):
         found.append((result.value.item(), len(calls)))
         assert not result.cut_short.any() and "cut short" not in repr(result)
     assert found[0] == found[1]
+
+
+def test_paths_that_wait_are_packed_and_keep_their_noise(monkeypatch):
+    advance, taken = steps.advance, []
+
+    def counting(*arguments):
+        count, watches = arguments[9], arguments[14]
+        taken.append(count * TILE * watches.rows[:, :, WAITING].any(axis=(1, 2)).sum())
+        advance(*arguments)
+
+    monkeypatch.setattr(steps, "advance", counting)
+    run, found = {"times": [5, 1e4], "dt": 0.01, "paths": 16_001, "seed": 1}, []
+    packed = gle.expectation(WELL, ACROSS, **run)
+    assert sum(taken) < 2.2 * run["paths"] * packed.value[-1] / run["dt"]
+
+    for pack in ensemble.pack, lambda waiting, _: len(waiting):
+        monkeypatch.setattr(ensemble, "pack", pack)
+        settings = run | {"dt": 0.05, "paths": 2001}
+        found.append(
+            [
+                gle.sensitivity(WELL, ACROSS, "c1", coupling=coupling, **settings).var_diff
+                for coupling in ("common", "independent", "steered")
+            ]
+        )
+    np.testing.assert_allclose(*found, rtol=1e-9)
 
 
 def diffusive_time(energy, friction, start, target):

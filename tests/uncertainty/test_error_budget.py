@@ -173,6 +173,7 @@ def test_it_names_the_largest_error_and_its_setting(settings, words):
         (LINEAR["first order"], "x", "tau1", {}, "even dt/4 is longer than tau1"),
         (gle.Langevin(100.0, kT=1.0), "msd", "beta", {}, "longer than mass/beta"),
         (gle.GLE(gle.Prony([1], [1], [90]), kT=1.0), "v", None, {}, "longer than 1/freq"),
+        (gle.Langevin(1.0, kT=1e-6), gle.PassageTime(0.5), None, {}, "spread of the arrivals"),
         (HOPPER, gle.Survival(3.0), None, {"dt": 0.05}, "rare paths"),
         (HOPPER, "x", "c1", {"times": [100], "dt": 0.05, "eps": 1e-12}, "rare paths"),
         # The mean swings with omega, many times over the range of the stencil.
@@ -191,6 +192,22 @@ def test_it_says_when_it_cannot_tell(model, observable, wrt, settings, words):
     assert np.isinf(errors).all() and words in str(found) and "dominates" not in str(found)
     assert "cannot tell" in found._repr_html_() and not found.to_frame().isna().any(axis=None)
     found.plot()
+
+
+@pytest.mark.quick
+def test_an_early_bias_is_not_hidden_by_late_noise():
+    free = gle.GLE(KERNEL, kT=1.0, thermal=True)
+    found = gle.error_budget(free, "msd", times=[0.1, 100], dt=0.1, paths=20_000, seed=1)
+    assert "at 1 of 2 times the bias in dt is the larger, first at t = 0.1" in str(found)
+
+
+@pytest.mark.quick
+def test_a_few_paths_that_arrive_differently_still_bound_the_bias():
+    run = {"times": [4, 6, 8], "dt": 0.005, "paths": 2000, "seed": 1}
+    found = gle.error_budget(HOPPER, gle.Survival(0.0), **run)
+    assert (found.dt_bias_stderr > 0).all() and (
+        found.dt_bias_stderr < 1.5 * found.stderr
+    ).all()
 
 
 @pytest.mark.quick

@@ -62,7 +62,34 @@ def test_a_spread_that_is_only_noise_is_withheld(model):
     run = RUN | {"times": np.arange(0, 50, 10)}
     found = gle.propagate(model.replace(x0=0, v0=0), "x", {"kT": (0.5, 2.0)}, samples=32, **run)
     assert_within_errors(found.std, 0 * found.std, STUDENT * found.std_stderr)
-    assert not found.reliable[1:].all() and "cannot tell" in str(found)
+    assert not found.reliable[1:].all() and "lost in the noise" in str(found)
+    assert (np.diff(found.interval(0.9), axis=0)[0, 1:] > 3 * found.std[1:]).all()
+
+
+def test_a_heavy_tail_is_noted_and_a_histogram_is_a_distribution():
+    histogram = stats.rv_histogram(([1, 1], [1, 2, 3]))
+    for law, noted in (stats.lognorm(1.5), True), (histogram, False):
+        found = gle.propagate(gle.OU(1.0, 0.0, 0.3, 2.0), "x", {"x0": law}, **RUN)
+        assert ("few draws carry" in str(found)) == noted
+
+
+def test_a_start_that_the_listed_models_lack_is_not_passed_over(model):
+    with pytest.warns(UserWarning, match="x0=2.0, but the listed models .* x0=0.5"):
+        gle.propagate(model.replace(x0=2), "x", [model, model.replace(c1=2)], **RUN)
+
+
+def test_a_fitted_trap_varies_along_with_its_kernels():
+    t, rng = np.geomspace(0.01, 100, 40), np.random.default_rng(1)
+    curves = 4 * -np.expm1(-t / 2) * rng.normal(1, 0.05, (12, 1))
+    fit = gle.fit_prony(t, curves, modes=1, quantity="msd", kT=1.0, mass=0, stiffness="fit")
+    well = gle.Harmonic(np.sqrt(fit.stiffness))
+    bead = gle.GLE(fit.kernel, well, kT=1.0, mass=0, equilibrium=True)
+    found = gle.propagate(bead, "msd", fit.resample(20, seed=1), **RUN | {"times": [30]})
+    # The plateau is 2kT over the stiffness, whatever the kernel.
+    spread = fit.stiffness_error(20, seed=1) / fit.stiffness
+    np.testing.assert_allclose(found.std / found.value, spread, rtol=0.1)
+    with pytest.raises(TypeError, match="resample"):
+        gle.propagate(bead, "msd", fit, **RUN)
 
 
 @pytest.mark.filterwarnings("ignore::glehelpers.fitting.FitWarning")

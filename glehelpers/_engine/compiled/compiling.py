@@ -7,6 +7,12 @@ from typing import Any
 
 import numba
 
+if numba.config.DISABLE_JIT:
+    raise RuntimeError(
+        "glehelpers cannot sample while NUMBA_DISABLE_JIT is set, since its time steps exist "
+        "only as compiled vector code. Unset that variable, and start Python again"
+    )
+
 # numba watches only the file that defines a function, but ours inline their neighbours.
 _SOURCES = sorted(Path(__file__).parent.glob("*.py"))
 _VERSION = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()[:12]

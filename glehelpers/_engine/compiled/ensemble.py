@@ -4,6 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from .coefficients import modes_of, step_of
 from .forces import TABLE, force_address, table_numbers
 from .innovations import next_gains
 from .normals import next_normals
+from .packing import pack
 from .steering_step import SteeringArrays
 
 TRACES = {
@@ -204,6 +206,8 @@ class Block:
         for i in ensemble.overdamped:
             state = self._state[:, i]
             state[:, steps.FIRST_MODE] += state[:, steps.X] - state[:, steps.MODE_SUM]
+        # The path in each lane, counted within the block. Those past `paths` only fill a tile.
+        self._occupants = np.arange(len(self._tiles) * TILE).reshape(-1, 1, TILE)
         self._watches = self._watch(ensemble.passage) if ensemble.passage else None
         # The initial x and v, each in shape (models, coordinates, paths).
         starts = self._state[:, :, : steps.V + 1].transpose(2, 1, 3, 0, 4).copy()
@@ -230,7 +234,21 @@ class Block:
     @property
     def _in_use(self) -> NDArray[np.bool_]:
         """Which lanes hold a path and do not just fill the last tile, as (tiles, 1, TILE)."""
-        return np.arange(len(self._tiles) * TILE).reshape(-1, 1, TILE) < self._paths
+        return self._occupants < self._paths
+
+    def _by_path(self, lanes: NDArray[Any]) -> NDArray[Any]:
+        """Return `lanes`, whose last axis runs over all lanes, for the paths in their order."""
+        if self._watches is None:
+            return lanes[..., : self._paths]
+        return lanes[..., self._occupants.ravel().argsort()[: self._paths]]
+
+    def pack(self) -> int:
+        """Gather the paths that have not arrived in as few tiles as can be, and count those."""
+        assert self._watches is not None
+        moved = [self._state, self._streams, self._watches.rows, self._occupants]
+        if self._steering:
+            moved.append(self._steering.shifts)
+        return pack(self._watches.rows[:, :, arrivals.WAITING].any(axis=1), moved)
 
     @property
     def has_arrived(self) -> bool:
@@ -244,7 +262,7 @@ class Block:
         assert self._watches is not None
         rows = self._watches.rows.transpose(2, 1, 0, 3)
         found = np.where(rows[arrivals.WAITING] > 0, np.inf, rows[arrivals.WAITED])
-        return found.reshape(len(found), -1)[:, : self._paths]
+        return self._by_path(found.reshape(len(found), -1))
 
     def _thermalise(self, first_normals: Array) -> None:
         """Draw the velocities and the modes of each thermal start from equilibrium."""
@@ -297,7 +315,7 @@ class Block:
             ensemble.corrections,
         )
         self.step = until
-        record = record[..., : self._paths]
+        record = self._by_path(record) if record.size else record[..., : self._paths]
         for trace, name in zip(record, names, strict=True):
             if name.endswith("_mean"):
                 trace /= 2 * np.maximum(stops, 1)[:, None, None]
@@ -323,7 +341,7 @@ class Block:
 
         One tile is run again, and the step is found by bisection.
         """
-        skipped = int(self._faults().any(axis=(1, 2)).argmax()) * TILE
+        skipped = int(self._occupants[:, 0][self._faults().any(axis=1)].min()) // TILE * TILE
         first, paths = self._tiles.start * TILE + skipped, min(TILE, self._paths - skipped)
         good, bad = Block(self._ensemble, first, paths), self
         stride = max(int(_REPLAY_SECONDS / (self._ensemble.seconds_per_step * TILE)), 1)

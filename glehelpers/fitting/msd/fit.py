@@ -73,7 +73,13 @@ class MSDFit(Fit):
         )
 
     def refitted(self, noises: Iterable[Array]) -> list[Prony]:
-        return [self._scaled.restore(kernel) for kernel, _ in self._refits(noises)]
+        kernels = []
+        for found, _ in self._refits(noises):
+            kernels.append(self._scaled.restore(found))
+            if self._scaled.stiffness is None and self.stiffness:
+                factor = self._scaled.stiffness_of(found) / self.stiffness
+                object.__setattr__(kernels[-1], "_trap_factor", factor)
+        return kernels
 
     def _noises(self, draws: int, seed: int | None) -> Iterable[Array]:
         if self._scaled.scatter is None:
