@@ -65,7 +65,7 @@ def run_notebook(
 
 
 def _run_all(notebooks: list[Path], seed: int) -> None:
-    with ProcessPoolExecutor(cores()) as pool:
+    with ProcessPoolExecutor(min(cores(), len(notebooks) or 1)) as pool:
         runs = [
             pool.submit(run_notebook, path, path, {"seed": seed})
             for path in notebooks

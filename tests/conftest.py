@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,11 @@ def pytest_collection_modifyitems(items):
 def model():
     kernel = gle.Prony([1.0, 0.5], [0.1, 2.0])
     return gle.GLE(kernel, gle.Harmonic(1.0), kT=1.0, x0=0.5, v0=1.0)
+
+
+def require_linux(need):
+    if sys.platform != "linux":
+        pytest.skip(f"it needs {need}, as on Linux")
 
 
 def assert_within_errors(value, expected, stderr):

@@ -154,7 +154,13 @@ def _force_loadings(step: LinearStep, modes: int) -> Iterator[Array]:
 def _pair_covariance(a: Array, b: Array, correlation: float) -> Array:
     """Return the covariance of (aξ − bξ′, bξ′), for normals ξ and ξ′ with this correlation."""
     own = np.sqrt(1 - correlation**2) * a
-    loading = np.block([[correlation * a - b, own], [b, 0 * own]])
+    loading = np.zeros((2 * len(a), 2 * a.shape[1]))
+    top, left = a.shape
+    loading[:top, :left], loading[:top, left:], loading[top:, :left] = (
+        correlation * a - b,
+        own,
+        b,
+    )
     return loading @ loading.T
 
 

@@ -1,3 +1,4 @@
+import io
 import os
 import re
 import shutil
@@ -5,13 +6,17 @@ import signal
 import socket
 import subprocess
 import time
+import unicodedata
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from pypdf import PdfReader
 
-from book.build import ROOT
+from book.build import ROOT, BuildFailed
+from book.pdf import SITE, launch_chromium, print_book
 
-SITE = ROOT / "_build" / "html"
+from ..conftest import require_linux
+
 PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
 CUT_CODE = """[...document.querySelectorAll('article pre')]
     .filter(pre => pre.scrollWidth > pre.clientWidth + 1)
@@ -32,13 +37,12 @@ def require(present, advice):
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(chromium, "put Chromium on the PATH, as with `apt-get install chromium`")
     require(SITE.exists(), "run `make book` first")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=chromium, args=["--disable-background-networking"]
-        )
+        try:
+            yield launch_chromium(playwright)
+        except BuildFailed as missing:
+            require(False, str(missing))
 
 
 @pytest.fixture
@@ -142,7 +146,36 @@ def test_search(page):
 
 
 @pytest.mark.slow
+def test_the_pdf_is_whole(page):
+    book = PdfReader(io.BytesIO(print_book(page, SITE)))
+    # The width of the text on the paper.
+    page.set_viewport_size({"width": 803, "height": 1200})
+    page.emulate_media(media="print")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.evaluate(CUT_FORMULAS) == [] and page.locator("mjx-merror").count() == 0
+    assert page.locator("article").count() == len(PAGES)
+    assert page.locator("input, .tag_answer:not(:visible), figure:not(:visible)").count() == 0
+    assert page.locator(".slider").count() == 3
+    assert (
+        page.evaluate(
+            """[...document.querySelectorAll('a[href^="#"]')]
+        .map(link => link.hash.slice(1)).filter(id => !document.getElementById(id))"""
+        )
+        == []
+    )
+
+    def letters(text):
+        return re.sub(r"[^a-z]", "", unicodedata.normalize("NFKC", text).lower())
+
+    chapters = page.locator("#contents a.h1").all_inner_texts()
+    assert len(chapters) == len(PAGES) and book.outline
+    for title, number in (line.rsplit("\n", 1) for line in chapters):
+        assert letters(book.pages[int(number) - 1].extract_text()).startswith(letters(title))
+
+
+@pytest.mark.slow
 def test_a_chapter_runs_in_jupyterlab(page, tmp_path):
+    require_linux("make, and a process group to stop")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     # The server gets a copy, so that saving cannot touch the checkout.

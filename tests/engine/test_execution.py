@@ -17,6 +17,8 @@ import glehelpers as gle
 from glehelpers._engine import execution
 from glehelpers.chapters import paper
 
+from ..conftest import require_linux
+
 
 def gradient(executor, observable=lambda x, v: x * v):
     x, a = sp.symbols("x a")
@@ -39,6 +41,7 @@ def test_same_bits_on_threads_and_processes(one_thread):
 
 
 def test_same_bits_on_dask_when_a_worker_dies(one_thread, tmp_path):
+    require_linux("SIGKILL")
     marker = str(tmp_path / "killed")
 
     def fatal_once(x, v):
@@ -114,6 +117,7 @@ def test_a_bar_shows_in_a_notebook_only_if_a_person_is_there():
 
 
 def test_ctrl_c_ends_a_run_that_would_take_days():
+    require_linux("to send SIGINT to a process")
     script = (
         "import signal, glehelpers as gle\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"

@@ -7,6 +7,8 @@ import pytest
 
 from book.build import ROOT
 
+from ..conftest import require_linux
+
 CHAPTER = ROOT / "_build" / "html" / "_sources" / "book" / "1-introduction.ipynb"
 
 
@@ -21,6 +23,7 @@ def contents(folder):
 
 @pytest.mark.slow
 def test_installed_alone_it_runs_the_readme_and_a_downloaded_chapter(tmp_path):
+    require_linux("an environment with bin/ and lib/")
     if not CHAPTER.exists():
         pytest.skip("run `make book` first")
 

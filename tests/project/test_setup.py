@@ -11,11 +11,14 @@ import pytest
 
 from book.build import ROOT
 
+from ..conftest import require_linux
+
 OLD_PYTHON = '#!/bin/sh\n[ "$1" = -V ] && echo Python 3.8.1\nexit 1\n'
 
 
 @pytest.fixture
 def make(tmp_path):
+    require_linux("make and a shell")
     shutil.copy(ROOT / "Makefile", tmp_path)
     (tmp_path / "requirements.txt").touch()
     (tmp_path / "pyproject.toml").touch()
@@ -37,6 +40,24 @@ def test_make_refuses_an_old_python_before_it_makes_anything(make, tmp_path, pyt
     assert cause in failed.stderr and b"make book PYTHON=python3.11" in failed.stderr
 
 
+@pytest.mark.parametrize(
+    ("disguise", "words"),
+    [
+        ("sys.version_info = (3, 15, 0)", b"Python 3.11 to 3.14"),
+        (
+            "platform.system, platform.machine = lambda: 'Darwin', lambda: 'x86_64'",
+            b"Intel Mac",
+        ),
+    ],
+)
+def test_make_stops_at_once_where_the_pins_have_no_wheels(make, tmp_path, disguise, words):
+    code = f"import platform, sys; {disguise}; exec(sys.argv[-1].removeprefix('-V'))"
+    script = f'#!/bin/sh\nexec "{sys.executable}" -c "{code}" "$@"\n'
+    (tmp_path / "old").write_text(script, encoding="utf-8")
+    failed = make("PYTHON=./old")
+    assert failed.returncode and words in failed.stderr and not (tmp_path / ".venv").exists()
+
+
 @pytest.mark.slow
 def test_make_replaces_a_broken_venv_and_keeps_a_good_one(make, tmp_path):
     venv, requirements = tmp_path / ".venv", tmp_path / "requirements.txt"
@@ -53,8 +74,16 @@ def test_make_replaces_a_broken_venv_and_keeps_a_good_one(make, tmp_path):
 
 @pytest.mark.slow
 def test_a_failed_set_up_leaves_nothing_in_the_way(make, tmp_path):
-    (tmp_path / "requirements.txt").write_text("./missing\n", encoding="utf-8")
-    assert make().returncode and not (tmp_path / ".venv").exists()
+    # This stands in for a pin with no wheel. Were it compiled, it would fail in other words.
+    (tmp_path / "sources").mkdir()
+    (tmp_path / "sources" / "numpy-2.4.6.tar.gz").touch()
+    pins = (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
+    options = [line for line in pins if line.startswith("--")]
+    lines = [*options, "--no-index", "--find-links sources", "numpy==2.4.6"]
+    (tmp_path / "requirements.txt").write_text("\n".join(lines), encoding="utf-8")
+    failed = make()
+    assert failed.returncode and not (tmp_path / ".venv").exists()
+    assert b"No matching distribution" in failed.stderr and b"Apple silicon" in failed.stderr
 
 
 def nodes(*folders):

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ..conftest import require_linux
+
 INPUT = """
 <simulation verbosity='quiet' threading='false'>
   <output prefix='out'>
@@ -35,6 +37,7 @@ INPUT = """
 
 def ipi_velocities(thermostat, folder, atoms, **run):
     """Shape (times, paths), for argon at 300 K, in atomic units."""
+    require_linux("i-PI's script beside Python")
     start = f"{atoms}\n# CELL(abcABC): 100 100 100 90 90 90\n" + "Ar 0 0 0\n" * atoms
     (folder / "start.xyz").write_text(start, encoding="utf-8")
     (folder / "in.xml").write_text(INPUT.format(thermostat=thermostat, **run), encoding="utf-8")

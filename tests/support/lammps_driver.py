@@ -8,9 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ..conftest import require_linux
+
 
 @contextlib.contextmanager
 def open_lammps():
+    require_linux("the wheels of LAMMPS and MPICH")
     # One process needs no network. The wheel looks for MPI's library only once it is loaded.
     os.environ.update(MPIR_CVAR_CH4_NETMOD="ucx", UCX_TLS="self")
     ctypes.CDLL(str(Path(sys.prefix, "lib", "libmpi.so.12")), ctypes.RTLD_GLOBAL)
