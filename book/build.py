@@ -65,7 +65,8 @@ def run_notebook(
 
 
 def _run_all(notebooks: list[Path], seed: int) -> None:
-    with ProcessPoolExecutor(min(cores(), len(notebooks) or 1)) as pool:
+    # A spare worker uses the time in which the others wait for their kernels.
+    with ProcessPoolExecutor(min(cores(), len(notebooks)) + 1) as pool:
         runs = [
             pool.submit(run_notebook, path, path, {"seed": seed})
             for path in notebooks

@@ -156,7 +156,7 @@ def print_book(page: Any, site: Path) -> bytes:
     page.wait_for_function(_TYPESET, polling=500)
     page.evaluate("document.fonts.ready")
     # A first printing shows on which page each section falls.
-    draft = PdfReader(io.BytesIO(page.pdf(**_PAPER)))
+    draft: Any = PdfReader(io.BytesIO(page.pdf(**_PAPER)))
     numbers = {
         name.lstrip("/"): draft.get_destination_page_number(place) + 1
         for name, place in draft.named_destinations.items()

@@ -69,9 +69,9 @@ def finite_array(name: str, values: ArrayLike) -> Array:
     if given.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, got {values!r:.80}")
     array = given.astype(float)
-    bad = np.flatnonzero(~np.isfinite(array))
-    if bad.size:
-        raise ValueError(f"{name} must be finite, got {array.flat[bad[0]]} at index {bad[0]}")
+    if not (finite := np.isfinite(array)).all():
+        bad = finite.argmin()
+        raise ValueError(f"{name} must be finite, got {array.flat[bad]} at index {bad}")
     return array
 
 

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 _SLIDE = (
@@ -68,6 +69,12 @@ def _picture(figure: Figure) -> str:
         )
     png = io.BytesIO()
     dpi = 130 if figure.get_figwidth() > _PHONE_WIDTH else 170
+    # With a layout still to do, savefig would draw the whole figure twice.
+    if layout := figure.get_layout_engine():
+        figure.set_dpi(dpi)
+        FigureCanvasAgg(figure)
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(png, format="png", dpi=dpi, facecolor="white")
     return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
 

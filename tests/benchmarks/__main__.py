@@ -136,7 +136,7 @@ def steering():
 
 def passage():
     model = gle.GLE(MODEL.kernel, gle.DoubleWell(2.0), kT=1.0, x0=-1.0, thermal=True)
-    run, arrival = {"dt": 0.02, "paths": 8000}, gle.PassageTime(1.0)
+    run, arrival = {"dt": 0.02, "paths": 16_000}, gle.PassageTime(1.0)
     mean = gle.expectation(model, arrival, **RUN | run | {"times": [1e6]}).value.item()
     calls = ("x", round(mean)), (arrival, round(20 * mean)), (arrival, 1e6)
     rounds = [
@@ -148,6 +148,21 @@ def passage():
         ["20 mean times", "10⁶"], np.array(costs) / plain * round(mean) / mean, strict=True
     )
     return table(["`PassageTime` with a limit of", "Cost against a run of the mean time"], rows)
+
+
+def uncertainty():
+    calls = {
+        "`expectation`": (gle.expectation,),
+        "`sensitivity` in c1": (gle.sensitivity, "c1"),
+        "`error_budget` of the first": (gle.error_budget,),
+        "`error_budget` of the second": (gle.error_budget, "c1"),
+        "`propagate`, 256 draws": (gle.propagate, {"c1": (0.04, 0.06)}),
+    }
+    rows = [
+        (name, seconds(call, MODEL, "vacf", *more, paths=10_000))
+        for name, (call, *more) in calls.items()
+    ]
+    return table(["Call", "Seconds for 10,000 paths"], rows)
 
 
 def chains():
@@ -262,20 +277,17 @@ if __name__ == "__main__":
     processor = re.search(r"model name\s*: (.*)|$", HARDWARE)[1]
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "lammps"))
     parts = [f"On {processor or platform.machine()} ({cores()} cores), with {versions}."]
-    for measure in (
-        partial(against_peers, wide="avx512f" in HARDWARE),
-        potentials,
-        overdamped,
-        chains,
-        time_to_error,
-        steering,
-        passage,
-        scaling,
-        resources,
-        reading,
-        trajectories,
-        fits_by_simulation,
-    ):
-        parts.append(measure())
+    # The speed page finds its tables by these titles.
+    for title, measures in {
+        "Against other programs": [partial(against_peers, wide="avx512f" in HARDWARE)],
+        "Growth and memory": [scaling, resources],
+        "Potentials": [potentials, chains],
+        "Mass 0": [overdamped],
+        "Couplings": [time_to_error, steering],
+        "Passage times": [passage],
+        "Budgets and propagation": [uncertainty],
+        "Files and fits": [reading, trajectories, fits_by_simulation],
+    }.items():
+        parts.append("\n\n".join([f"## {title}", *(measure() for measure in measures)]))
         print(parts[-1], end="\n\n", flush=True)
     OUTPUT.write_text("\n\n".join(parts) + "\n", encoding="utf-8")

@@ -18,6 +18,7 @@ from book.pdf import SITE, launch_chromium, print_book
 from ..conftest import require_linux
 
 PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
+WITH_SLIDERS = ["book/1-introduction", "book/3-memory", "book/4-experiments"]
 CUT_CODE = """[...document.querySelectorAll('article pre')]
     .filter(pre => pre.scrollWidth > pre.clientWidth + 1)
     .map(pre => pre.textContent.slice(0, 60))"""
@@ -90,6 +91,8 @@ def test_page_is_whole(page, name):
         # Each figure shows once, and on a phone in the layout that was drawn for it.
         assert page.locator("figure img:visible").count() == figures * (width > 600)
         assert page.locator("img.on-phone:visible").count() == figures * (width < 600)
+        if name in WITH_SLIDERS:
+            check_that_the_slider_changes_its_picture(page)
 
 
 def test_what_is_cut_off_is_noticed(page):
@@ -99,10 +102,7 @@ def test_what_is_cut_off_is_noticed(page):
     assert page.evaluate(CUT_CODE) and page.evaluate(CUT_FORMULAS)
 
 
-@pytest.mark.parametrize("width", [1280, 375])
-@pytest.mark.parametrize("name", ["1-introduction", "3-memory", "4-experiments"])
-def test_slider_changes_its_picture(page, name, width):
-    visit(page, f"book/{name}", width)
+def check_that_the_slider_changes_its_picture(page):
     picture = page.locator(".cell_output:has(.slider) img:visible")
     before = picture.get_attribute("src")
     page.locator(".slider input").press("ArrowRight")
@@ -111,15 +111,16 @@ def test_slider_changes_its_picture(page, name, width):
     assert picture.get_attribute("src") == before
 
 
-@pytest.mark.parametrize(
-    ("fold", "hidden"),
-    [("details.checks", ".tag_checks details.hide"), (".tag_solution details", ".tag_answer")],
-)
-def test_a_folded_line_opens(page, fold, hidden):
-    visit(page, "book/1-introduction")
-    expect(page.locator(hidden).first).to_be_hidden()
-    page.locator(f"{fold} > summary").first.click()
-    expect(page.locator(hidden).first).to_be_visible()
+def test_a_folded_line_opens(page):
+    visit(page, "book/beyond/force-coupling")
+    folds = {
+        "details.checks": ".tag_checks details.hide",
+        ".tag_solution details": ".tag_answer",
+    }
+    for fold, hidden in folds.items():
+        expect(page.locator(hidden).first).to_be_hidden()
+        page.locator(f"{fold} > summary").first.click()
+        expect(page.locator(hidden).first).to_be_visible()
 
 
 def test_each_row_of_the_scorecard_leads_to_its_checks(page):
@@ -155,7 +156,7 @@ def test_the_pdf_is_whole(page):
     assert page.evaluate(CUT_FORMULAS) == [] and page.locator("mjx-merror").count() == 0
     assert page.locator("article").count() == len(PAGES)
     assert page.locator("input, .tag_answer:not(:visible), figure:not(:visible)").count() == 0
-    assert page.locator(".slider").count() == 3
+    assert page.locator(".slider").count() == len(WITH_SLIDERS)
     assert (
         page.evaluate(
             """[...document.querySelectorAll('a[href^="#"]')]

@@ -40,6 +40,7 @@ def test_same_bits_on_threads_and_processes(one_thread):
         assert (gradient(pool) == one_thread).all()
 
 
+@pytest.mark.slow
 def test_same_bits_on_dask_when_a_worker_dies(one_thread, tmp_path):
     require_linux("SIGKILL")
     marker = str(tmp_path / "killed")

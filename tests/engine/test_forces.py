@@ -105,6 +105,7 @@ def test_the_force_and_stiffness_of_a_chain_are_those_of_its_whole_energy():
     assert potential.stiffness(point) == pytest.approx(np.linalg.eigvalsh(hessian)[-1])
 
 
+@pytest.mark.slow
 def test_the_code_of_a_chain_does_not_grow_with_its_length():
     short, long = (force_source(chain(n)[0].formula).splitlines() for n in (40, 80))
     assert len(short) == len(long)

@@ -78,6 +78,7 @@ def test_bad_units_are_refused(model):
         gle.to_ipi(model, "picosecond")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("modes", [60, 63])
 def test_fix_gle_reads_a_matrix_of_many_modes(modes, tmp_path):
     model = gle.GLE(gle.Prony(np.full(modes, 1 / 30), np.geomspace(0.1, 3, modes)), kT=0.1)

@@ -289,6 +289,7 @@ def test_sets_in_grace_files(read):
     assert read("@TYPE xy\n0 1\n1 2\n").name == "values"
 
 
+@pytest.mark.slow
 @settings(fuzz, max_examples=40)
 @given(
     form=st.sampled_from(["{} {}", "{},{},ok", "{};{};", '"{}"\t"{}"']),

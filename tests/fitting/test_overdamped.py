@@ -74,14 +74,8 @@ def fit(blurred):
     return fitted(blurred, 1.0, mass="auto")
 
 
-@pytest.mark.parametrize(
-    "spacing",
-    [
-        pytest.param(0.02, marks=pytest.mark.slow),
-        0.1,
-        pytest.param(0.5, marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("spacing", [0.02, 0.1, 0.5])
 def test_it_finds_a_fluid_and_the_transition_times_in_it(spacing):
     x = filmed(BEAD, spacing, 16_000)
     found = fitted(x, spacing, modes=3)
@@ -147,6 +141,7 @@ def test_a_bead_on_camera_gives_its_trap_and_no_memory(relaxed, exposure, noise)
     assert found.memory.offset == pytest.approx(offset, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pixel", [0.1, 0.3, 0.5])
 def test_rounded_positions_give_a_smooth_well(pixel):
     found = fitted(pixel * np.round(camera(0.1, 50_000) / pixel), 1.0)
@@ -175,6 +170,7 @@ def test_a_well_that_is_not_harmonic_keeps_its_shape():
     assert (spread < [0.06, 0.12, 0.15]).all()
 
 
+@pytest.mark.slow
 def test_an_angle_may_turn_far_between_two_samples():
     angle = np.linspace(-np.pi, np.pi, 36, endpoint=False)
     rotor = gle.Tabulated(angle, 0.8 * np.cos(2 * angle) + 0.3 * np.sin(angle), 2 * np.pi)
@@ -198,6 +194,7 @@ def test_it_repeats_and_does_not_depend_on_units(blurred, fit):
     assert other.wells / length - 50 == pytest.approx(fit.wells, abs=1e-2)
 
 
+@pytest.mark.slow
 def test_it_does_not_depend_on_the_executor(blurred, fit):
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         assert fitted(blurred, 1.0, executor=pool).model == fit.model
@@ -216,6 +213,7 @@ def test_the_result_is_a_fit_like_any_other(fit):
     assert pickle.loads(pickle.dumps(fit)).resample(2, seed=1) == fit.resample(2, seed=1)
 
 
+@pytest.mark.slow
 def test_auto_keeps_the_mass_where_the_samples_show_it():
     x = data.dimers()[:1]
     auto, plain = (fitted(x, data.DIMER_DT, mass=mass) for mass in ("auto", None))
@@ -250,6 +248,7 @@ def in_trap(c, tau, spacing, length):
     return filmed(model, spacing, length, dt=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "settings", "words"),
     [
@@ -336,6 +335,7 @@ def test_real_beads_give_their_friction_and_no_memory(real_data):
     assert found.kernel.c[1] == 0 and found.memory.offset < 0 and not found.advice
 
 
+@pytest.mark.slow
 def test_alanine_gives_a_model_that_moves_as_its_angle_does(real_data):
     phi = gle.read_curve(real_data / "alanine_COLVAR", "phi").values
     found = fitted(phi, 0.2, kT=2.49, period=2 * np.pi, mass="auto")

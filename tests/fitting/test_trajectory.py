@@ -46,6 +46,7 @@ def fit(runs):
     return fitted(runs[:4])
 
 
+@pytest.mark.slow
 def test_a_vibration_on_top_of_a_swing_gets_an_oscillating_mode():
     """No plain mode lowers the error of a G that rings about 0, so each would get c = 0."""
     kernel = gle.Prony([0.05, 600.0], [0.1, 20.0], [0, 9.0])
@@ -136,6 +137,7 @@ def test_a_narrow_angle_across_the_seam_has_one_well(period):
     assert len(found.wells) == 1 and (spread < 0.15 * value).all()
 
 
+@pytest.mark.slow
 def test_a_narrow_well_beside_a_long_tail():
     x = np.r_[np.linspace(0.8, 2, 300), np.linspace(2.1, 60, 300)]
     pair = gle.Tabulated(x, 16 * (x**-12 - x**-6) + 0.3 * x)
@@ -203,6 +205,7 @@ def test_crossings_are_counted_from_bottom_to_bottom():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "words"),
     [

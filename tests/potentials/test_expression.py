@@ -106,6 +106,7 @@ def compiled_force(potential, x):
     return gle.simulate(model, times=[1e-150], dt=1e-150, paths=1).v.squeeze() * 1e250
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TABLE)
 def test_a_force_that_is_finite_on_paper_is_right(name):
     energy, a, points = TABLE[name]
