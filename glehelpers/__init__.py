@@ -4,7 +4,7 @@ The method is that of Hall, Katsoulakis and Rey-Bellet, J. Chem. Phys. 145, 2241
 the docstrings call "the paper". A number such as (3.4) is that of an equation in the book.
 
 The simulation module is `kernels`, `models`, `observables`, `stencils`, `estimators` and
-`results`, best read in that order. Each other folder is a layer that can be left unread. Any
+`results`, best read in that order. All else is a layer that can be left unread. Any
 path with a leading underscore is internal.
 """
 
