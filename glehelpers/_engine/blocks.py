@@ -34,6 +34,8 @@ _BLOCK_SECONDS = (0.004, 2.0)
 _BLOCK_PATHS = (4096, 32768)
 _BLOCK_BYTES = 8 * 2**20
 _FEWEST_BLOCKS = 8
+# With a target, each block ends in a long wait for its last few paths, so there are fewer.
+_FEWEST_PASSAGE_BLOCKS = 4
 # Between two returns to Python, the record stays in cache and Ctrl-C does not wait.
 _SEGMENT_BYTES = 2**20
 _SEGMENT_SECONDS = 0.05
@@ -41,7 +43,7 @@ _REMOTE_TASK_SECONDS = 0.25
 # Paths with a target are planned as if they took this many steps, however generous the limit.
 _PASSAGE_STEPS = 8192
 # Those that still wait are packed after the run has grown by this fraction, and by this time.
-_PACKING_GROWTH, _PACKING_SECONDS = 0.25, 3e-4
+_PACKING_GROWTH, _PACKING_SECONDS = 0.2, 4e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +136,8 @@ def run_jointly(
         steps = _PASSAGE_STEPS if job.passage else max(int(job.stops[-1]), 1)
         path_seconds += ensemble.seconds_per_step * steps
         path_bytes += ensemble.bytes_per_path + job.bytes_kept
-    block = _block_paths(paths, path_seconds, path_bytes)
+    fewest = _FEWEST_PASSAGE_BLOCKS if jobs[0].passage else _FEWEST_BLOCKS
+    block = _block_paths(paths, fewest, path_seconds, path_bytes)
     # A task's size may depend on the executor. A block's must not: it fixes the order of sums.
     blocks_per_task = math.ceil(_REMOTE_TASK_SECONDS / (block * path_seconds)) if remote else 1
     task = block * blocks_per_task
@@ -184,11 +187,11 @@ def as_paths(trace: Array) -> Array:
     return paths[..., 0] if paths.shape[-1] == 1 else paths
 
 
-def _block_paths(all_paths: int, path_seconds: float, path_bytes: int) -> int:
+def _block_paths(all_paths: int, fewest: int, path_seconds: float, path_bytes: int) -> int:
     """Return the number of paths in a block: a multiple of TILE, set by the problem alone."""
     shortest, longest = (seconds / path_seconds for seconds in _BLOCK_SECONDS)
     usual, largest = _BLOCK_PATHS
-    paths = max(shortest, min(usual, all_paths / _FEWEST_BLOCKS, longest))
+    paths = max(shortest, min(usual, all_paths / fewest, longest))
     paths = max(min(paths, largest, _BLOCK_BYTES / path_bytes), TILE)
     return TILE * math.ceil(all_paths / math.ceil(all_paths / paths) / TILE)
 

@@ -13,7 +13,7 @@ import math
 from typing import Any
 
 from ..noise import TILE
-from .arrivals import all_arrived, note_arrivals
+from .arrivals import WAITING, all_arrived, note_arrivals
 from .compiling import compiled, inlined
 from .normals import draw
 from .simd import (
@@ -296,11 +296,11 @@ def advance(
                     else:
                         _move(kinds[model], state, shape, row_of, gains_now, normals, owed)
                     call(forces[model], state, numbers, force)
-                    waiting = full(1.0)
                     if watches is not None:
                         watch = _part(watches.rows, tile, model)
-                        waiting = note_arrivals(watch, load(state, watches.coordinate))
+                        note_arrivals(watch, offset(state, watches.coordinate * TILE))
                     if steering is not None:
+                        waiting = full(1.0) if watches is None else load(watch, WAITING)
                         trail = _part(steering.trail, 0, step - first)
                         if steering.follows[model]:
                             own = (
