@@ -209,7 +209,8 @@ def _spread(
     variance = np.sum(deviations**2, axis=0) / freedom - np.trace(overlaps)
     # The noise moves the variance through its product with the deviations, and its own square.
     products = 2 * np.einsum("mt,gmt->gt", deviations, errors) / freedom
-    error = np.sqrt(np.sum(products**2, axis=0) + 2 * np.sum(overlaps**2, axis=(0, 1)))
+    between = overlaps[~np.eye(len(errors), dtype=bool)]
+    error = np.sqrt(np.sum(products**2, axis=0) + 2 * len(errors) ** 2 * between.var(axis=0))
     std = np.sqrt(np.maximum(variance, 0))
     rounding = np.ptp(means, axis=0) <= 1e-13 * np.abs(means).max(axis=0)
     std_stderr = np.sqrt(std**2 + error) - std

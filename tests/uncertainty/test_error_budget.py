@@ -45,6 +45,15 @@ def test_the_bias_in_dt_of_a_mean_is_the_exact_one(name):
 
 
 @pytest.mark.quick
+@pytest.mark.parametrize("name", ["resolved", "first order", "mass 0"])
+def test_without_noise_the_extrapolation_is_good_to_a_few_percent(name):
+    model, run = LINEAR[name].replace(kT=0), {"times": [0.4, 1.0, 2.0]}
+    found = gle.error_budget(model, "x", dt=0.05, paths=2, **run)
+    right = found.value - gle.exact.expectation(model, "x", dt=1e-6, **run).value
+    np.testing.assert_allclose(found.dt_bias, right, atol=0.04 * np.abs(right).max())
+
+
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("name", "stencil", "coupling"),
     [
