@@ -213,7 +213,8 @@ def _spread(
     error = np.sqrt(np.sum(products**2, axis=0) + 2 * len(errors) ** 2 * between.var(axis=0))
     std = np.sqrt(np.maximum(variance, 0))
     rounding = np.ptp(means, axis=0) <= 1e-13 * np.abs(means).max(axis=0)
-    std_stderr = np.sqrt(std**2 + error) - std
+    # The delta method, but for a variance that is too near 0 for it.
+    std_stderr = error / np.maximum(2 * std, np.sqrt(error)).clip(1e-300)
     return std * ~rounding, std_stderr * ~rounding, (variance > 2 * error) | rounding
 
 
