@@ -66,5 +66,5 @@ bench: .venv/test-ready
 	touch $@
 
 .venv/%-ready: .venv/book-ready
-	$(BIN)/pip install --quiet --only-binary :all: -e ".[$*]"
+	$(BIN)/pip install --quiet -e ".[$*]"
 	touch $@
