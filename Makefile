@@ -10,6 +10,8 @@ ALONE := For the library alone, run: pip install --only-binary :all: .
 # PYTHON is looked up here, where a broken .venv cannot hide it.
 OUTER_PATH := $(PATH)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# Dozens of processes import the library, and each would compile it again.
+unexport PYTHONDONTWRITEBYTECODE
 
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 

@@ -113,6 +113,7 @@ def test_a_kernel_in_si_units_is_exported_and_saved(report, tmp_path):
     assert gle.load(tmp_path / "saved" / "model.json").mass == 3e-26
 
 
+@pytest.mark.slow
 def test_a_vacf_without_a_mass_gives_no_friction(report, tmp_path):
     columns = LAGS, gle.exact.vacf(TWO_MODES, LAGS)
     words, rows = report("your-kernel", columns, modes=2, kT=2.5, paths=200)
@@ -184,6 +185,7 @@ def test_a_wrapped_angle_gives_its_mass_its_barrier_and_a_verdict(report):
     assert float(re.search(r" GLE [^:]*: \S+ or (\S+) s\.e", words)[1]) < 6
 
 
+@pytest.mark.slow
 def test_a_biased_run_is_called_so_and_gets_no_verdict(report):
     model = gle.GLE(gle.Prony([2.0], [0.5]), gle.DoubleWell(1.6), kT=1.0, equilibrium=True)
     t = 0.05 * np.arange(60_000)

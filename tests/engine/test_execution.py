@@ -137,6 +137,7 @@ def test_ctrl_c_ends_a_run_that_would_take_days():
             process.kill()
 
 
+@pytest.mark.slow
 def test_the_first_run_of_a_process_is_like_the_next():
     # A fresh heap is where scratch memory that was freed too early gets handed out again.
     script = (

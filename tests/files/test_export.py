@@ -96,6 +96,7 @@ def test_fix_gle_reads_a_matrix_of_many_modes(modes, tmp_path):
     assert_within_errors(np.mean(velocities[0] ** 2), 0.1, stats.sem(velocities[0] ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("unit", "per_ps"), [("ps", 1), ("fs", 1000)])
 def test_i_pi_gives_our_vacf_and_temperature(unit, per_ps, tmp_path):
     c, tau, freq = np.array([[40.0, 160.0], [0.2, 1.0], [0.0, 3.0]])

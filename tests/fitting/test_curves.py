@@ -129,6 +129,7 @@ def test_a_fourth_mode_does_not_spoil_the_friction_of_water(real_data):
     assert fit.determined and fit.kernel.friction * np.trapezoid(vacf) == pytest.approx(1, 0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", ["kernel", "integral", "vacf"])
 def test_spare_modes_seldom_survive_the_scatter_of_several_curves(quantity):
     truth, generator, spoilt = gle.Prony([3.0], [0.3]), np.random.default_rng(0), 0

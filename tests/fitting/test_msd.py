@@ -80,6 +80,7 @@ def test_moduli_come_back_in_si_units_beside_a_constant(t, mass, modes):
     assert fit.determined and fit.kernel.modes == modes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mass", "modes", "offset"), [(5e-16, 3, None), (5e-16, 4, None), (0, 4, 2e-16)]
 )
@@ -154,6 +155,7 @@ def short_film(generator, lengths, diffusions=1.0):
     return gle.tracks_msd(walks, 1.0, longest=100)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("films", [12, pytest.param(150, marks=pytest.mark.slow)])
 def test_short_tracks_give_a_plain_liquid_with_a_useful_interval(films):
     generator, good, spare = np.random.default_rng(0), 0, 0

@@ -127,6 +127,7 @@ def test_lags_that_show_inertia_are_left_out():
     assert 9 < found.kernel.friction < 16
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("relaxed", "exposure", "noise"), [(0.4, 1, 0), (0.05, 0.5, 0.3), (0.2, 0, 0), (1.0, 0, 0)]
 )
@@ -272,6 +273,7 @@ def test_it_says_what_the_samples_cannot_fix(make, settings, words):
         fitted(make(), 1.0, **settings)
 
 
+@pytest.mark.slow
 def test_memory_faster_than_the_samples_is_named():
     found = fitted(in_trap(5, 0.5, 0.5, 50_000), 0.5)
     said = " ".join(found.advice + found.notes[1:])

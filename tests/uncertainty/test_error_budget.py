@@ -257,6 +257,7 @@ def test_the_same_bits_on_any_executor():
         assert (both_calls(many) == both_calls()).all()
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_paths():
     peaks = []
     with ThreadPoolExecutor(1) as pool:
