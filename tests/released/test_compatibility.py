@@ -1,5 +1,6 @@
 """A program written against a release keeps working, and a seed keeps its results."""
 
+import enum
 import functools
 import importlib
 import json
@@ -34,7 +35,9 @@ def run_in_a_new_process(*lines):
 @pytest.mark.parametrize("release", RELEASES)
 def test_every_name_imports_and_takes_its_arguments(release):
     for name, (positional, keywords) in RELEASES[release]["interface"].items():
-        by_position, by_keyword = record.arguments(pkgutil.resolve_name(name))
+        if isinstance(value := pkgutil.resolve_name(name), enum.EnumType):
+            continue  # Its arguments are Python's own, and differ between versions.
+        by_position, by_keyword = record.arguments(value)
         assert by_position[: len(positional)] == positional, name
         assert set(keywords) <= {*by_position, *by_keyword}, name
 
