@@ -169,7 +169,7 @@ def propagate(
     >>> result.std.round(2)  # that of x0, 0.577, over e
     array([0.21])
     """
-    models, seed = [require_model("model", model)], resolve_seed(seed)
+    model, seed = require_model("model", model), resolve_seed(seed)
     run = Run((model,), observable, dt, paths, seed, coupling, 1.0, burn_in, duration)
     if coupling == "steered":
         raise ValueError('coupling="steered" is for two nearby models; use "common" or "force"')

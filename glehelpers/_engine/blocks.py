@@ -25,7 +25,7 @@ from . import execution
 from .noise import TILE, Noise
 
 if TYPE_CHECKING:
-    from .compiled import Block, Ensemble
+    from .compiled import Ensemble
 
 Steps = NDArray[np.int64]
 
@@ -232,11 +232,9 @@ def _segments(
     while len(stops):
         until = int(stops[:most_outputs][-1])
         if not block.has_arrived:
-            count = (
-                min(most_steps, _steps_to_packing(block, ensemble))
-                if job.passage
-                else most_steps
-            )
+            count = most_steps
+            if job.passage:
+                count = min(count, _steps_until_packing(block.step, block.pack(), ensemble))
             until = min(until, block.step + count + -count % block.grain)
         report((until - block.step) * progress_per_step)
         reached = int(stops.searchsorted(until, side="right"))
@@ -256,10 +254,10 @@ def _segments(
             records = []
 
 
-def _steps_to_packing(block: "Block", ensemble: "Ensemble") -> int:
-    """Pack the paths of `block` that still wait, and return the steps until it pays again."""
-    step_seconds = block.pack() * TILE * ensemble.seconds_per_step
-    steps = max(_PACKING_GROWTH * block.step, _PACKING_SECONDS / step_seconds)
+def _steps_until_packing(step: int, tiles: int, ensemble: "Ensemble") -> int:
+    """Return how many steps to take after `step`, on so many `tiles`, before packing again."""
+    step_seconds = tiles * TILE * ensemble.seconds_per_step
+    steps = max(_PACKING_GROWTH * step, _PACKING_SECONDS / step_seconds)
     return math.ceil(min(steps, _PASSAGE_STEPS))
 
 

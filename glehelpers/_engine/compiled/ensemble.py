@@ -348,8 +348,7 @@ class Block:
         while bad is self or bad.step > good.step + self.grain:
             trial = copy.deepcopy(good, {id(self._ensemble): self._ensemble})
             until = min(good.step + stride, (good.step + bad.step + 1) // 2)
-            if good.step + self.grain < bad.step:
-                until = min(until, bad.step - self.grain)
+
             until += -until % self.grain
             trial.advance(until, np.zeros(0, dtype=np.int64), ["x"])
             if trial.is_finite() and until < bad.step:
