@@ -8,6 +8,4 @@ A call goes through these files in turn:
 - `noise` says which normals the models share, and `steering` sets up the steered coupling.
 - `compiled` takes the time steps.
 - `moments` merges the blocks, and `diagnostics` says where an error bar cannot be trusted.
-
-For an error budget, `biases` repeats a plan at finer settings, and `verdicts` compares them.
 """

@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.validation import Array
+from .._engine.moments import Moments
+from .._engine.plan import Plan
 from ..models import GLE, Langevin, Model, has_velocity
 from ..observables import Passage, PassageTime
 from ..results import Estimate, Expectation, Run, Sensitivity
 from ..stencils import paired_models, perturbations
-from .moments import Moments
-from .plan import Plan
 
 # The powers of the setting in a bias. The first is the one that usually leads. The order in Δt
 # falls to 1 where a memory time is shorter than the step.
