@@ -12,7 +12,8 @@ from typing import Any
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-_SLIDE = (
+# Sphinx would end the tag at a bare ">", and index the frames after it as words.
+_SLIDE = html.escape(
     "const [label, ...pictures] = JSON.parse(this.dataset.frames)[this.value];"
     "this.closest('.cell_output, .jp-OutputArea').querySelectorAll('img')"
     ".forEach((image, i, all) => image.src = pictures[all.length - 1 - i]);"

@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import re
 import shutil
@@ -137,6 +138,12 @@ def test_menu_on_a_phone(page):
     page.locator(".primary-toggle:visible").click()
     page.locator("a:visible", has_text="Notation").click()
     expect(page.locator("article h1")).to_contain_text("Notation")
+
+
+def test_the_search_index_holds_no_picture(browser):
+    index = (SITE / "searchindex.js").read_text(encoding="utf-8")
+    terms = json.loads(index[index.index("(") + 1 : index.rindex(")")])["terms"]
+    assert len(terms) > 1000 and max(map(len, terms)) < 60
 
 
 def test_search(page):
