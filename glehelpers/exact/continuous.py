@@ -200,7 +200,7 @@ def pacf(
 ) -> Array:
     """Find the normalised position autocorrelation in equilibrium.
 
-    It is 1 − ω²J, where the creep J has the transform 1/(m s Q(s)).
+    It is 1 − ω²J, where the creep J has the transform 1/(s (m s² + s κ̂(s) + ω²)).
 
     Parameters
     ----------

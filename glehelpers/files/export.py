@@ -124,7 +124,7 @@ def to_ipi(model: GLE, time_unit: str | None = None) -> str:
     Parameters
     ----------
     model : GLE
-        Its modes may oscillate.
+        Its modes may oscillate. The matrix is right only for particles of its mass.
     time_unit : "fs", "ps", "ns", "us", "ms", "s" or "au", optional
         The model's unit of time.
 

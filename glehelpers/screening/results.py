@@ -19,7 +19,8 @@ class Screening(Recorded):
 
     An attribute that ends in `_conf` is the half width of a 95% interval, for the index with
     unlimited points and paths. It covers the choice of points, the sampling of the paths, and
-    the amount by which that noise inflates the index.
+    the amount by which that noise inflates the index. The printed table and the plot take that
+    half width over 1.96 as the standard error.
 
     Attributes
     ----------

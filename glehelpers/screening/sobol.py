@@ -44,9 +44,9 @@ def sobol(
         The (low, high) of each parameter to vary, by name. Each is uniform in its range.
     samples : int
         The number of base points, at least 8 and best a power of two. In all,
-        samples·(len(bounds) + 2) models run. For the intervals, the design and eight others
-        also run on an eighth of the paths, or on 64 if that is more. So from 512 paths on, the
-        intervals about double the cost.
+        samples·(len(bounds) + 2) models run. For the intervals, these points and eight fresh
+        sets of them also run on an eighth of the paths, or on 64 if that is more. So from 512
+        paths on, the intervals about double the cost.
     coupling : "common", "force" or "independent"
         As for `sensitivity`.
 

@@ -64,8 +64,9 @@ def propagate(
         a frozen scipy distribution. The parameters are then independent, and a draw outside the
         range of one is refused. For parameters that go together, list the models, as
         ``fit.resample`` does. They run as they are, each from its own start. A kernel in the
-        list stands for `model` with that kernel. If the fit found a trap's stiffness too, the
-        `Harmonic` well of `model` varies as that stiffness did.
+        list stands for `model` with that kernel. If it is a refit of an MSD with
+        ``stiffness="fit"``, the `Harmonic` well of `model` is made stiffer or softer by the
+        same factor as the trap was in that refit.
     samples : int, optional
         The number of draws: by default 256, and best a power of two, as they are a scrambled
         Sobol sequence. For a list it is the most to use, and by default all.

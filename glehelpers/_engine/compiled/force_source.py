@@ -86,8 +86,9 @@ def _bond_code(form: Form, walled: bool) -> str:
         loop, *body = _strip_lines(form, forces) if on_lanes else _path_lines(form, safe)
     except NotImplementedError as error:
         raise ValueError(
-            f"the potential's energy uses {str(error).splitlines()[0].split()[-1]}, which "
-            "cannot be compiled; write it with the functions of Python's math module"
+            f"the potential's force needs {str(error).splitlines()[0].split()[-1]}, which "
+            "cannot be compiled; use an energy whose derivative Python's math module can "
+            "compute, or a Tabulated"
         ) from error
     constants = [f"{p} = p[at[{i}]]" for i, p in enumerate(form.constants, len(moving))]
     return "\n".join([*constants, loop, *(f"    {line}" for line in body)])
