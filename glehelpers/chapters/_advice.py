@@ -1,5 +1,7 @@
 """What each warning of a fit disowns, so that a report can withhold it."""
 
+import re
+
 # Whatever else a warning disowns, no verdict may then be drawn from the fit.
 VERDICTS, FRICTION, KERNEL, LANDSCAPE = "verdicts", "friction", "kernel", "landscape"
 
@@ -36,6 +38,8 @@ _WARNINGS = {
     "hold noise or rounding": {FRICTION, KERNEL},
     "The mass depends on": {FRICTION, KERNEL},
 }
+# A fit with a higher error than this, which is not noise, has not found the kernel.
+_MOST_ERROR_PERCENT = 25
 
 
 def is_warning(note: str) -> bool:
@@ -50,4 +54,6 @@ def is_remark(message: str) -> bool:
 def disowned_by(message: str) -> set[str]:
     """Return what the warning `message` disowns. One that is not listed disowns everything."""
     found = (parts for words, parts in _WARNINGS.items() if words in message)
-    return next(found, {FRICTION, KERNEL, LANDSCAPE})
+    disowned = next(found, {FRICTION, KERNEL, LANDSCAPE})
+    error = re.match(r"The fit has an error of ([\d.]+)%", message)
+    return disowned | {KERNEL} if error and float(error[1]) > _MOST_ERROR_PERCENT else disowned

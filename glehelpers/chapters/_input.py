@@ -20,6 +20,9 @@ class Input:
     The units and an angle's `period` are those that the header gives, if any. An MSD has its
     `dimensions`, if the file shows them. `assumed` lists what neither the file nor the reader
     has said.
+
+    If the times are `counted`, the reader's spacing alone gave them, and the file did not.
+    `frame_seconds` is the time between frames of tracks by the file's own times, or else 0.
     """
 
     curve: Curve
@@ -31,6 +34,8 @@ class Input:
     dimensions: int | None = None
     warnings: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+    counted: bool = False
+    frame_seconds: float = 0.0
 
 
 def read(
@@ -44,11 +49,11 @@ def read(
         raise ValueError(re.sub(r"(?<=\s)(spacing )?dt\b", "spacing", str(error))) from None
     found, clock = reading.table, reading.clock
     time_unit = unit_of(found, clock, SECONDS)
-    if clock is not None and spacing is None and role_of(found, clock) in (STEP, INDEX):
+    counted = clock is None or role_of(found, clock) in (STEP, INDEX)
+    if counted and clock is not None and spacing is None:
         time_unit = "step"
-    return Input(
-        reading.runs[0], time_unit, unit_of(found, reading.columns[0], METRES)
-    ), reading
+    length_unit = unit_of(found, reading.columns[0], METRES)
+    return Input(reading.runs[0], time_unit, length_unit, counted=counted), reading
 
 
 def curve(file: Any, column: Any, spacing: Any, time: Any, table: Any) -> Input:

@@ -1,5 +1,6 @@
 """The MSDs in a reader's file, or those of its positions, for the report on microrheology."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,9 +12,15 @@ from .._base import validation as check
 from ..files._columns import index_of
 from ..files._parsed_table import ParsedTable, chosen_table
 from ..files._tables import tables_in
-from ..files._tracks import track_columns
+from ..files._tracks import TrackColumns, track_columns
 from ..files._units import METRES, SECONDS, unit_of
-from ..fitting.msd._positions import DIMENSIONS, Positions, from_table, positions_of
+from ..fitting.msd._positions import (
+    CHECK_SPACING,
+    DIMENSIONS,
+    Positions,
+    from_table,
+    positions_of,
+)
 from ..fitting.msd.tracks import msd_of_positions
 from ._input import Input, read
 from .report import columns, window
@@ -24,6 +31,8 @@ _LONG = 500
 _SHORTEST_TRACE = 160
 # No bead diffuses faster than this in m²/s, or is seen to move less than this in m².
 _FASTEST, _SMALLEST = 3e-8, 1e-22
+# Two times between frames that differ by less than this fraction are taken for the same.
+_SAME_SPACING = 0.025
 
 
 def msds(
@@ -41,14 +50,14 @@ def msds(
     spacing = None if spacing is None else check.positive("spacing", spacing)
     longest = None if stop is None else check.positive("stop", stop)
 
-    def found_from(positions: Positions, dt: float, time_unit: str, length_unit: str) -> Input:
+    def found_from(positions: Positions, dt: float, **about: Any) -> Input:
         if positions.tracks == 1 and len(positions.x) < _SHORTEST_TRACE:
             raise ValueError(
                 f"one track needs {_SHORTEST_TRACE} frames to show its own noise, and this has "
                 f"{len(positions.x)}"
             )
         curve = msd_of_positions(positions, dt, longest, check.flag("drift", drift))
-        return Input(curve, time_unit, length_unit, dimensions=positions.x.shape[1])
+        return Input(curve, dt=dt, dimensions=positions.x.shape[1], **about)
 
     try:
         tables = tables_in(Path(str(file)))
@@ -57,9 +66,8 @@ def msds(
         if quantity != "msd" and named.particle is not None and named.coordinates:
             if spacing is None:
                 raise ValueError("it holds tracks; set spacing, the time between frames")
-            time_unit = unit_of(first, named.clock, SECONDS)
-            length_unit = unit_of(first, named.coordinates[0], METRES)
-            return found_from(_tracks(first, column, spacing), spacing, time_unit, length_unit)
+            tracks = _tracks(first, column, spacing)
+            return found_from(tracks, spacing, **_units(first, named, tracks.spacing, spacing))
         is_trace = quantity == "positions" or (quantity == "auto" and _is_trace(first))
     except (ValueError, OSError) as error:
         raise ValueError(f"{file}: {error}") from None
@@ -80,7 +88,8 @@ def msds(
     dt = (t[-1] - t[0]) / np.rint(np.diff(t) / np.median(np.diff(t))).sum()
     positions = positions_of({"time": t} | dict(zip("xyz", x, strict=False)), dt)
     positions.names, positions.notes = [], [*found.curve.notes]
-    return found_from(positions, dt, found.time_unit, found.length_unit)
+    units = {"time_unit": found.time_unit, "length_unit": found.length_unit}
+    return found_from(positions, dt, counted=found.counted, **units)
 
 
 def _tracks(table: ParsedTable, column: Any, dt: float) -> Positions:
@@ -92,6 +101,22 @@ def _tracks(table: ParsedTable, column: Any, dt: float) -> Positions:
     names = [table.name(index_of(table, one, "column")) for one in asked]
     axes = [positions.names.index(check.choice("column", n, positions.names)) for n in names]
     return replace(positions, x=positions.x[:, axes], names=names)
+
+
+def _units(table: ParsedTable, named: TrackColumns, own: float, given: float) -> dict[str, Any]:
+    """Return the fields of `Input` on the units of a table of tracks.
+
+    The time between frames is `own` by its column of times, and the reader has `given` one too.
+    The given one is in the unit of that column only if the two agree.
+    """
+    unit = unit_of(table, named.time, SECONDS)
+    agrees = named.frame is None or math.isclose(own, given, rel_tol=_SAME_SPACING)
+    return {
+        "time_unit": unit if agrees else "",
+        "length_unit": unit_of(table, named.coordinates[0], METRES),
+        "counted": named.clock is None or not agrees,
+        "frame_seconds": own * SECONDS.get(unit, 0.0),
+    }
 
 
 def _is_trace(table: ParsedTable) -> bool:
@@ -123,7 +148,10 @@ def in_si_units(
         raise ValueError("the positions are in pixels; set metres, the size of one in metres")
     found = replace(found, warnings=[], assumed=[])
     length = _size(found, "metres", metres, found.length_unit, "µm")
+    if found.counted and not found.time_unit and seconds is None:
+        found.time_unit = "s"
     duration = _size(found, "seconds", seconds, found.time_unit, "s")
+    found.warnings += _other_spacing(found, duration * found.dt)
     if dimensions is None and found.dimensions is None:
         found.assumed.append("an MSD summed over 2 directions (dimensions)")
     elif found.dimensions and dimensions not in (None, found.dimensions):
@@ -139,6 +167,17 @@ def in_si_units(
         )
     found.curve = replace(kept, t=t, values=values)
     return found
+
+
+def _other_spacing(found: Input, taken: float) -> list[str]:
+    """Return a warning if the file's times do not put the frames `taken` seconds apart."""
+    own, is_noted = found.frame_seconds, any(CHECK_SPACING in n for n in found.curve.notes)
+    if not own or is_noted or math.isclose(own, taken, rel_tol=_SAME_SPACING):
+        return []
+    return [
+        f"{CHECK_SPACING}: the file's times give {own:.4g} s, but spacing and seconds give "
+        f"{taken:.4g} s."
+    ]
 
 
 def _size(found: Input, name: str, given: Any, stated: str, usual: str) -> float:

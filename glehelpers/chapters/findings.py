@@ -14,7 +14,7 @@ from ..files._atomic import write_whole
 from ..files.saving import save
 from ..kernels import Prony
 from ..models import Model
-from ._advice import FRICTION, KERNEL, disowned_by, is_remark, is_warning
+from ._advice import FRICTION, KERNEL, VERDICTS, disowned_by, is_remark, is_warning
 from .prose import say
 
 # A positive quantity is not determined if its interval spans more than this factor.
@@ -212,7 +212,7 @@ class Findings:
         `solvent` has no τ.
         """
         if KERNEL in self.disowned:
-            say("**Withheld**, as a warning above has disowned the kernel.")
+            say("**Withheld**, as a warning above casts doubt on the kernel.")
             return
 
         modes, width = _used_modes(kernel, unit), 2 + kernel.oscillates
@@ -250,6 +250,8 @@ class Findings:
         write_whole(self.folder / "summary.csv", text.getvalue())
         if model is not None and KERNEL not in self.disowned:
             save(model, self.folder / "model.json")
+            if VERDICTS in self.disowned:
+                remark += " The model fits the data poorly, as a warning says."
             if FRICTION in self.disowned:
                 remark += (
                     " The model's friction is not determined, so use it for short times only."

@@ -64,10 +64,21 @@ def lag_times(times: Array, vacf: Array) -> tuple[Array, tuple[str, ...]]:
             f"t must be evenly spaced from 0, but starts at {times[0]}, and the first row is "
             "not the VACF's peak; start at lag 0"
         )
-    return times - times[0], (
-        f"The VACF starts at t = {times[0]:.6g}, which is its peak, so time is counted from "
-        "there. If the first lags are missing instead, the result is wrong: put them back.",
-    )
+    # From a true peak, the first fall is a third of the second. One lag later it is 3/5.
+    first_fall, second_fall = -np.diff(vacf[:3])
+    if first_fall > 0.5 * second_fall > 0 and abs(vacf[0] - 1) > 1e-6:
+        note = (
+            "The first lags seem to be missing: the VACF is already falling at its first row, "
+            f"t = {times[0]:.6g}. That row is taken as lag 0, which makes the result wrong. "
+            "Put the lags back, or if none is missing, count the times from 0."
+        )
+    else:
+        note = (
+            f"The VACF starts at t = {times[0]:.6g}, which is its peak, so time is counted "
+            "from there. If the first lags are missing instead, the result is wrong: put them "
+            "back."
+        )
+    return times - times[0], (note,)
 
 
 def checked_curves(t: ArrayLike, values: ArrayLike) -> Array:

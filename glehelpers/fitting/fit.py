@@ -47,9 +47,10 @@ def fit_prony(
         One for each time, or of shape (curves, times) for independent repeats. Their mean is
         fitted, and their scatter gives the band. The MSD of a short track may end in NaN.
     modes : int
-        The number of terms, up to 32. One that the data does not need may get c = 0.
+        The most terms to use, up to 32. One that the data does not need may get c = 0.
     method : "log-spaced", "free" or "oscillating"
-        Fit c alone, as Sec. III C of the paper does; or τ too; or freq too.
+        Fit c alone, as Sec. III C of the paper does; or τ too; or freq too. An MSD does not
+        take "log-spaced".
     quantity : "kernel", "integral", "vacf" or "msd"
         What `values` are: κ; its integral G; the VACF of a free particle, at even times from
         its peak; or its MSD in equilibrium, at any times.

@@ -145,6 +145,43 @@ def test_column_picks_a_coordinate_of_a_table_of_tracks(written):
     np.testing.assert_allclose(in_si(path, "y", 0.1).curve.values, right)
 
 
+@pytest.mark.parametrize(
+    ("name", "step", "spacing", "seconds", "frame", "says"),
+    [
+        ("time(ms)", 10, 10, None, 0.01, ""),
+        ("time(ms)", 10, 0.01, None, 0.01, ""),
+        ("time(s)", 0.01, 0.01, None, 0.01, ""),
+        ("time(s)", 1, 0.01, None, 0.01, ""),  # A tracker that was told no time counts frames.
+        ("size", 10, 10, 1e-3, 0.01, ""),
+        ("time(s)", 0.01, 10, None, 10, "Check the time between frames"),
+        ("time(ms)", 10, 0.01, 1e-3, 1e-5, "Check the time between frames"),
+        ("time(ms)", 10, 0.02, None, 0.02, "Check the time between frames"),
+        ("time", 10, 10, None, 10, "the unit s"),
+    ],
+)
+def test_the_spacing_of_tracks_is_held_against_their_times(
+    written, name, step, spacing, seconds, frame, says
+):
+    frames = np.arange(1000) % 500
+    path = written((T // 50, frames, step * frames, WALK[0]), header=f"track frame {name} x_nm")
+    found = inputs.msds(path, "all", spacing, None, None, "auto", False, None)
+    found = inputs.in_si_units(found, None, seconds, None, None, None)
+    said = [*found.warnings, *found.assumed, *filter(_advice.is_warning, found.curve.notes)]
+    assert found.curve.t[0] == pytest.approx(frame)
+    assert [words[: len(says)] for words in said] == [says] * bool(says)
+
+
+@pytest.mark.parametrize(("ripple", "is_saved"), [(0.1, True), (0.8, False)])
+def test_a_kernel_that_leaves_much_of_the_data_is_not_saved(tmp_path, ripple, is_saved):
+    with pytest.warns(gle.fitting.FitWarning, match="has an error of"):
+        fit = gle.fit_prony(T / 5, np.exp(-T / 10) * (1 + ripple * np.cos(1.6 * T)), modes=1)
+    page = findings.Findings("kernel.txt", {}, tmp_path)
+    page.heed(fit.advice)
+    page.save(gle.GLE(fit.kernel, kT=1.0))
+    assert (tmp_path / "model.json").exists() == is_saved
+    assert ("fits the data poorly" in page.notes[-1]) == is_saved
+
+
 def test_each_listed_warning_is_one_that_a_fit_can_give():
     texts = [
         node.value

@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 import glehelpers as gle
+from glehelpers.chapters._advice import disowned_by
 from glehelpers.data import LJ_VACF
 from glehelpers.fitting import FitWarning
 
@@ -240,6 +241,17 @@ def test_no_remedy_is_offered_for_noise():
     noisy = np.exp(-T) + np.random.default_rng(0).normal(0, 0.03, len(T))
     (advice, *_) = gle.fit_prony(T, noisy, modes=1).advice
     assert "looks like noise" in advice and "trial" not in advice
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("missing", [0, 1, 2, 10])
+def test_a_vacf_that_lacks_its_first_lags_is_told_from_a_late_clock(missing):
+    lags = np.arange(400) / 200
+    vacf = 0.14 * gle.exact.vacf(TWO_MODES, lags)
+    for clock in 0.3, 50:
+        (note,) = gle.integrated_kernel(clock + lags[missing:], vacf[missing:]).notes
+        assert ("seem to be missing" in note) == bool(missing)
+        assert ("friction" in disowned_by(note)) == bool(missing)
 
 
 def test_a_vacf_that_starts_late_is_counted_from_its_peak():

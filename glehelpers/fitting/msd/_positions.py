@@ -16,6 +16,7 @@ from ...files._tables import tables_in
 from ...files._tracks import track_columns
 
 DIMENSIONS = 3
+CHECK_SPACING = "Check the time between frames"
 # TrackMate has three rows of other names and of units under its header.
 _TITLE_ROWS = 3
 _MOST_EMPTY_FRAMES = 10**7
@@ -25,7 +26,8 @@ _MOST_EMPTY_FRAMES = 10**7
 class Positions:
     """A row of `x` for each `track` and `frame`, sorted by both, with NaN in a missing frame.
 
-    Tracks are numbered from 0. `names` are those of the coordinates, if they had any.
+    Tracks are numbered from 0. `names` are those of the coordinates, if they had any. `spacing`
+    is the time between frames by a column of times beside the frames, or else 0.
     """
 
     track: NDArray[np.intp]
@@ -33,6 +35,7 @@ class Positions:
     x: Array
     names: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    spacing: float = 0.0
 
     @property
     def tracks(self) -> int:
@@ -116,21 +119,24 @@ def _from_columns(table: Mapping[Any, Any], dt: float) -> Positions:
     if lost := np.isnan(x[kept]).any(axis=1).sum():
         positions.notes.append(f"{lost:,} rows lack a position, and count as missing frames.")
     if found.frame is not None and found.time is not None:
-        positions.notes += _other_spacing(names[found.time], cells[found.time][kept], frame, dt)
+        positions.spacing = spacing = _spacing(cells[found.time][kept], frame)
+        # The two may differ in their unit, by a power of 1000.
+        if spacing and abs((np.log10(spacing / dt) + 1) % 3 - 1) >= 0.01:
+            positions.notes.append(
+                f"{CHECK_SPACING}: {names[found.time]!r} gives {spacing:.4g}, and not {dt:g}."
+            )
     return positions
 
 
-def _other_spacing(name: str, times: Any, frames: Array, dt: float) -> list[str]:
-    """Return a note if the column of `times` has frames other than `dt` apart, in any unit."""
+def _spacing(times: Any, frames: Array) -> float:
+    """Return the time between two `frames` by the column `times`, or 0 if it does not tell."""
     first, last = frames.argmin(), frames.argmax()
     try:
         spacing = (float(times[last]) - float(times[first])) / float(frames[last])
     except (TypeError, ValueError, ZeroDivisionError):
-        return []
+        return 0.0
     # A program that was told no time between frames counts them again.
-    if not spacing > 0 or spacing == 1 or abs((np.log10(spacing / dt) + 1) % 3 - 1) < 0.01:
-        return []
-    return [f"Check the time between frames: {name!r} gives {spacing:.4g}, and not {dt:g}."]
+    return spacing if spacing > 0 and spacing != 1 else 0.0
 
 
 def _from_arrays(given: Any) -> Positions:

@@ -23,8 +23,8 @@ def tracks_msd(
     """Find the mean squared displacement (MSD) of each track, as `fit_prony` takes them.
 
     Each is an average over the track's pairs of frames, summed over the coordinates. A missing
-    frame costs only the pairs that it would be in. A single track is cut into 20 pieces, whose
-    scatter shows the noise.
+    frame costs only the pairs that it would be in. A single track is cut into up to 20 pieces
+    of at least 20 frames, whose scatter shows the noise.
 
     Parameters
     ----------
@@ -35,7 +35,8 @@ def tracks_msd(
     dt : float
         The time between two frames.
     longest : float, optional
-        The longest lag, as a time. By default it is a quarter of the longest track.
+        The longest lag, as a time. By default it is a quarter of the longest track or piece,
+        or 10 frames if that is more. It never exceeds that track or piece.
     drift : bool
         Whether to subtract the mean step of all the particles in each frame. The part of their
         own motion that goes with it is put back, by a factor on the MSDs.

@@ -50,8 +50,8 @@ def fit_trajectory(
     kT : float
         The temperature as an energy. It sets the units of the energy, the mass and the kernel.
     modes : int
-        The number of terms of the kernel. At mass 0 the first is the solvent, and one that the
-        data does not need has c = 0.
+        The most terms to use in the kernel. One that the data does not need has c = 0. At mass
+        0 the first is the solvent.
     period : float, optional
         The period of x, if it is an angle. The angle may be wrapped or not.
     window : float, optional
