@@ -152,6 +152,7 @@ def test_column_picks_a_coordinate_of_a_table_of_tracks(written):
         ("time(ms)", 10, 0.01, None, 0.01, ""),
         ("time(s)", 0.01, 0.01, None, 0.01, ""),
         ("time(s)", 1, 0.01, None, 0.01, ""),  # A tracker that was told no time counts frames.
+        ("time(ms)", 1, 1, None, 0.001, ""),
         ("size", 10, 10, 1e-3, 0.01, ""),
         ("time(s)", 0.01, 10, None, 10, "Check the time between frames"),
         ("time(ms)", 10, 0.01, 1e-3, 1e-5, "Check the time between frames"),

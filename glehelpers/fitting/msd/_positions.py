@@ -120,8 +120,9 @@ def _from_columns(table: Mapping[Any, Any], dt: float) -> Positions:
         positions.notes.append(f"{lost:,} rows lack a position, and count as missing frames.")
     if found.frame is not None and found.time is not None:
         positions.spacing = spacing = _spacing(cells[found.time][kept], frame)
-        # The two may differ in their unit, by a power of 1000.
-        if spacing and abs((np.log10(spacing / dt) + 1) % 3 - 1) >= 0.01:
+        # A program that was told no time between frames counts them again. And the two may
+        # differ in their unit, by a power of 1000.
+        if spacing not in (0, 1) and abs((np.log10(spacing / dt) + 1) % 3 - 1) >= 0.01:
             positions.notes.append(
                 f"{CHECK_SPACING}: {names[found.time]!r} gives {spacing:.4g}, and not {dt:g}."
             )
@@ -135,8 +136,7 @@ def _spacing(times: Any, frames: Array) -> float:
         spacing = (float(times[last]) - float(times[first])) / float(frames[last])
     except (TypeError, ValueError, ZeroDivisionError):
         return 0.0
-    # A program that was told no time between frames counts them again.
-    return spacing if spacing > 0 and spacing != 1 else 0.0
+    return spacing if spacing > 0 else 0.0
 
 
 def _from_arrays(given: Any) -> Positions:
