@@ -114,7 +114,7 @@ def _units(table: ParsedTable, named: TrackColumns, own: float, given: float) ->
     return {
         "time_unit": unit if agrees else "",
         "length_unit": unit_of(table, named.coordinates[0], METRES),
-        "counted": named.clock is None or not agrees,
+        "counted": not agrees,
         # Times that are 1 apart may only count the frames again.
         "frame_seconds": 0.0 if own == 1 else own * SECONDS.get(unit, 0.0),
     }
