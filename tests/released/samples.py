@@ -13,6 +13,8 @@ import glehelpers as gle
 
 # The first release had no tables, passage times, steering, or fits of MSDs and trajectories.
 IS_FIRST_RELEASE = not hasattr(gle, "Tabulated")
+# The third added error budgets, propagation and the simulation of mass 0.
+HAS_BUDGETS = hasattr(gle, "error_budget")
 
 X, Y, A = sp.symbols("x y a")
 KERNEL = gle.Prony([1.0, 0.5], [0.1, 2.0])
@@ -74,7 +76,31 @@ def seeded_results():
             keep(f"passage time {case}", result, "value", "var_diff", "cut_short")
             result = gle.difference(model.replace(kT=1.1), model, gle.Survival((-2, 1)), **how)
             keep(f"survival {case}", result, "value", "var_diff")
+    if not HAS_BUDGETS:
+        return found
+
+    for name, model in overdamped_models().items():
+        for coupling in ("independent", "common", "force"):
+            how, case = RUN | {"coupling": coupling}, f"{name} {coupling}"
+            found[f"simulate {case}"] = gle.simulate(model, **how).x[::70, -1].tolist()
+            result = gle.sensitivity(model, "msd", "all", **how)
+            keep(f"sensitivity {case}", result, "value", "var_diff")
+    model = MODELS["harmonic"]
+    result = gle.error_budget(model, "msd", ["c1", "omega"], **RUN)
+    keep("error budget", result, "value", "dt_bias", "dt_bias_stderr")
+    result = gle.propagate(model, "msd", box, samples=16, **RUN)
+    keep("propagation of ranges", result, "value", "std")
+    result = gle.propagate(model, "msd", [KERNEL, KERNEL.replace(c1=2)], **RUN)
+    keep("propagation of a list", result, "value", "std")
     return found
+
+
+def overdamped_models():
+    fluid = gle.Prony([2.0, 3.0], [1e-9, 2.0])
+    return {
+        "trapped bead": gle.GLE(fluid, gle.Harmonic(1.2), kT=0.7, mass=0, equilibrium=True),
+        "hopping bead": gle.Langevin(4.0, gle.DoubleWell(), kT=1.0, mass=0, x0=-1.0),
+    }
 
 
 def landscapes():
@@ -150,6 +176,10 @@ def stored_objects():
             found["table"], gle.PassageTime(0.5), "kT", **steered
         )
         found["survival"] = gle.expectation(found["table"], gle.Survival((-2, 1)), **run)
+    if HAS_BUDGETS:
+        found |= overdamped_models()
+        found["error budget"] = gle.error_budget(model, "v", list(box), **run)
+        found["propagation"] = gle.propagate(model, "v", box, samples=4, **run)
     return found
 
 
