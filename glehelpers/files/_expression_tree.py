@@ -1,9 +1,16 @@
 """A sympy potential as plain JSON values, and back, with no text ever parsed or run.
 
 A node of the tree is a number, a symbol's name, or a list of an operation and its operands.
+
+Loading builds the expression just as it is written. sympy's automatic simplification can take
+a time that is exponential in the depth of the tree, so only constants are evaluated.
 """
 
+import contextlib
 import math
+import sys
+import time
+from collections.abc import Iterator
 from typing import Any
 
 import sympy
@@ -28,8 +35,11 @@ _CONSTANTS = {
 }
 _CONSTANTS["-oo"] = -sympy.oo
 _DOUBLE = 53
-# sympy works out powers and factorials of exact numbers at once, however long that takes.
-_MOST_BITS, _HIGHEST_POWER, _DEEPEST = 4096, 1000, 100
+_DEEPEST = 100
+_MOST_SECONDS = 10
+# Arithmetic on a huge number cannot be interrupted, so the time limit does not cover it. These
+# bound the length of an exact number, the binary exponent of any constant, and a factorial.
+_MOST_BITS, _LARGEST_EXPONENT, _LARGEST_FACTORIAL = 4096, 2**20, 1000
 
 
 def potential_fields(potential: Potential) -> dict[str, Any]:
@@ -66,7 +76,13 @@ def _tree(term: Any) -> Any:
     if term.is_Float:
         if term._prec == _DOUBLE and math.isfinite(term) and sympy.Float(float(term)) == term:
             return float(term)
-        return ["Float", _tree(sympy.Rational(term)), term._prec]
+        fraction = sympy.Rational(term)
+        if _exact_bits(fraction) < _MOST_BITS:
+            return ["Float", _tree(fraction), term._prec]
+        # sympy makes such a factor out of exp(40·(x − 100.0)).
+        mantissa, exponent = term.num.man_exp
+        whole = ["Float", int(sympy.sign(term)) * abs(int(mantissa)), term._prec]
+        return ["Mul", whole, ["Pow", 2.0, int(exponent)]]
     for name, constant in _CONSTANTS.items():
         if term is constant:
             return [name]
@@ -82,12 +98,40 @@ def potential_from(
     kinds = (coordinates, list), (parameters, dict), (assumptions, dict)
     if not all(isinstance(*pair) for pair in kinds):
         raise ValueError("coordinates must be a list, and parameters and assumptions objects")
-    symbols = {
-        name: sympy.Symbol(name, **assumptions.get(name, {}))
-        for name in [*coordinates, *parameters]
-    }
-    positions = [symbols[name] for name in coordinates]
-    return Potential(_term(energy, symbols, 0), positions, **parameters)
+    with _time_limit():
+        symbols = {
+            name: sympy.Symbol(name, **assumptions.get(name, {}))
+            for name in [*coordinates, *parameters]
+        }
+        positions = [symbols[name] for name in coordinates]
+        return Potential._deferred(_term(energy, symbols, 0), positions, parameters)
+
+
+class _OutOfTime(BaseException):
+    """Interrupts sympy, which would catch an ordinary exception."""
+
+
+@contextlib.contextmanager
+def _time_limit() -> Iterator[None]:
+    """Raise `ValueError` if the Python code inside takes too much of this thread's time."""
+    deadline, calls = time.thread_time() + _MOST_SECONDS, 0
+
+    def on_call(*_: Any) -> None:
+        nonlocal calls
+        calls += 1
+        # Reading the clock costs more than most calls do.
+        if calls % 256 == 0 and time.thread_time() > deadline:
+            raise _OutOfTime
+
+    # Unlike a signal, a trace function works in any thread and on any system.
+    previous = sys.gettrace()
+    sys.settrace(on_call)
+    try:
+        yield
+    except _OutOfTime:
+        raise ValueError(f"the energy takes over {_MOST_SECONDS} seconds to read") from None
+    finally:
+        sys.settrace(previous)
 
 
 def _term(node: Any, symbols: dict[str, Any], depth: int) -> Any:
@@ -115,24 +159,55 @@ def _term(node: Any, symbols: dict[str, Any], depth: int) -> Any:
     if name not in _OPERATIONS:
         raise ValueError(f"the energy has the unknown or malformed operation {name!r:.40}")
     _refuse_long_work(name, operands)
-    return _moderate(_OPERATIONS[name](*operands))
+    if all(operand.is_number for operand in operands):
+        return _moderate(_OPERATIONS[name](*operands))
+    if name == "ExprCondPair":
+        return ExprCondPair(*operands)
+    return _OPERATIONS[name](*operands, evaluate=False)
 
 
 def _refuse_long_work(name: str, operands: list[Any]) -> None:
     """Refuse an operation whose exact result would have far too many digits."""
-    if name in ("Pow", "exp", "expm1", "gamma", "loggamma", "factorial") and operands:
-        for term in sympy.Add.make_args(operands[-1]):
-            # exp(n·log(a)) becomes a power.
-            size = term.as_coeff_Mul()[0] if term.free_symbols and term.has(sympy.log) else term
-            if size.is_number and size.is_finite and abs(size.evalf()) > _HIGHEST_POWER:
-                raise ValueError(f"the energy has a {name} of over {_HIGHEST_POWER}")
+    if name in ("Add", "Mul") or not operands:
+        return
+    last = operands[-1]
+    if max(map(_size, operands)) > sys.float_info.max:
+        raise ValueError(f"the energy has a {name} of a number of over 1e308")
+    if name in ("gamma", "loggamma", "factorial") and _size(last) > _LARGEST_FACTORIAL:
+        raise ValueError(f"the energy has a {name} of over {_LARGEST_FACTORIAL}")
+    powers = []
+    if name == "Pow":
+        powers = [(operands[0], last)]
+    elif name in ("exp", "expm1"):
+        # sympy turns exp(n·log(a)) into a power.
+        for term in sympy.Add.make_args(last):
+            powers += [(log.args[0], term.as_coeff_Mul()[0]) for log in term.atoms(sympy.log)]
+    if any(_exact_bits(base) * _size(exponent) > _MOST_BITS for base, exponent in powers):
+        raise ValueError(f"the energy has a {name} of over {_MOST_BITS} bits")
 
 
-def _moderate(term: Any) -> Any:
-    """Return `term`, unless a number in it has too many digits, or it is too large a number."""
-    numbers = [part for part in (term, *term.args) if part.is_Rational]
-    is_long = any(max(abs(x.p), x.q).bit_length() > _MOST_BITS for x in numbers)
-    is_constant = isinstance(term, sympy.Expr) and term.is_number and term.is_finite
-    if is_long or (is_constant and abs(term.evalf()) > 2**_MOST_BITS):
+def _size(term: Any) -> float:
+    """Return the absolute value of a finite constant, and 0 for any other `term`."""
+    if not (term.is_number and term.is_finite):
+        return 0.0
+    return abs(float(term)) if term.is_Number else float(abs(term.evalf()))
+
+
+def _exact_bits(term: Any) -> float:
+    """Return about how many bits the exact numerical factor of `term` has."""
+    if term.is_Rational:
+        return max(abs(term.p), term.q).bit_length() - 1
+    if term.is_Pow:
+        return _exact_bits(term.base) * _size(term.exp)
+    return sum(map(_exact_bits, term.args)) if term.is_Mul else 0
+
+
+def _moderate(constant: Any) -> Any:
+    """Return `constant`, unless it has too many digits, or is absurdly large or small."""
+    if _exact_bits(constant) > _MOST_BITS:
         raise ValueError(f"the energy has a number of over {_MOST_BITS} bits")
-    return term
+    if not constant.is_Rational and constant.is_number and constant.is_finite:
+        size = abs(constant.evalf())
+        if size and abs(sympy.log(size)) > _LARGEST_EXPONENT * math.log(2):
+            raise ValueError(f"the energy has a number beyond 2^(+/-{_LARGEST_EXPONENT})")
+    return constant

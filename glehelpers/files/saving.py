@@ -64,7 +64,8 @@ def load(path: str | os.PathLike[str]) -> Model:
     """Load a model that `save` wrote. It gives the same paths from a seed as before.
 
     The file is read as data, and none of it is run. One that is damaged, over 32 MiB, or of a
-    later version of the format raises `ValueError`, with the cause.
+    later version of the format raises `ValueError`, with the cause. A `Potential` is not
+    differentiated until it is first used, so that any file opens or is refused within seconds.
 
     Parameters
     ----------
@@ -176,4 +177,9 @@ def _built(stored: Any, place: str) -> Any:
         from ._expression_tree import potential_from
 
         return potential_from(**fields)
+    if isinstance(fields.get("potential"), Potential) and fields["equilibrium"] is True:
+        # Checking that an equilibrium exists would do the work that `potential_from` defers.
+        model = _TYPES[kind](**fields | {"equilibrium": False})
+        vars(model).update(equilibrium=True, thermal=True)
+        return model
     return _TYPES[kind](**fields)

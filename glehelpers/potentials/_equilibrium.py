@@ -1,6 +1,7 @@
 """Boltzmann's law of one coordinate, exp(−U/kT), on a grid that is fine where it matters."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,10 +59,13 @@ class Law:
 
     def position(self, normals: Array) -> Array:
         """Return the position at the same quantile as each standard normal."""
+        return self._interpolator(np.clip(normals, self.normals[0], self.normals[-1]))
+
+    @functools.cached_property
+    def _interpolator(self) -> Callable[[Array], Array]:
         from scipy.interpolate import PchipInterpolator
 
-        inside = np.clip(normals, self.normals[0], self.normals[-1])
-        return PchipInterpolator(self.normals, self.x)(inside)
+        return PchipInterpolator(self.normals, self.x)
 
     def share_below(self, x: ArrayLike) -> Array:
         """Return the probability of a position below `x`."""
@@ -96,9 +100,7 @@ def boltzmann(potential: Landscape, kT: float, x0: float) -> Law | None:
         with np.errstate(all="ignore"):
             if not isinstance(potential, Potential):
                 return potential.energy(x) / kT
-            formula = potential.formula
-            (energy,) = formula.evaluate((formula.mended,), x[None], potential.coefficients)
-            return (np.zeros_like(x) + energy) / kT
+            return potential.formula.energies(x[None], potential.coefficients) / kT
 
     x = _first_grid(potential, x0)
     u = heights(x)

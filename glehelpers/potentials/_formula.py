@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 # A limit is taken at 10⁻²⁰⁰ and at 10⁻⁴⁰⁰ from its point, with digits to spare for 0/0.
 _DISTANCES = (-200, -400)
 _DIGITS = 2000
+# These functions have no jumps.
+_CONTINUOUS = "exp log sin cos sinh cosh tanh sech erf erfc Abs"
 # Raised for a value that is not real, or a function that mpmath lacks.
 _NO_VALUE = (ArithmeticError, NameError, TypeError, ValueError)
 
@@ -25,19 +27,24 @@ class Formula:
     """An energy and its derivatives, in the library's own symbols x0… and p0….
 
     Code is generated from these alone, so a user's symbol names never reach it. In the methods,
-    `x` holds values of the `positions`, and `p` those of the `constants`.
+    `x` holds values of the `positions`, and `p` those of the `constants`. `nominal` holds the
+    values that the constants first had, at which the energy is searched for points of 0/0.
     """
 
     energy: Any
     positions: tuple[Any, ...]
     constants: tuple[Any, ...]
+    nominal: tuple[float, ...] = ()
 
     @functools.cached_property
     def mended(self) -> Any:
         """The energy, with a Taylor series near each point where it is 0/0."""
+        from ._quotients import with_quotient_series
         from ._taylor import with_series
 
-        return with_series(self.energy, self.positions)
+        values = dict(zip(self.constants, self.nominal, strict=False))
+        energy = with_series(self.energy, self.positions)
+        return with_quotient_series(energy, set(self.positions), values)
 
     @functools.cached_property
     def bonds(self) -> "list[Bond]":
@@ -48,6 +55,21 @@ class Formula:
     @functools.cached_property
     def walls(self) -> tuple[Any, ...]:
         return tuple(wall for bond in self.bonds for wall in bond.placed(bond.form.walls))
+
+    @functools.cached_property
+    def coordinates_that_may_jump(self) -> list[int]:
+        """The indices of the coordinates in which the energy is not sure to be continuous."""
+        import sympy
+
+        continuous = {getattr(sympy, name) for name in _CONTINUOUS.split()}
+        suspects: set[Any] = set()
+        for term in sympy.Add.make_args(self.energy):
+            functions = {part.func for part in term.atoms(sympy.Function)}
+            # As in |x|/x.
+            divides = any(not part.exp.is_positive for part in term.atoms(sympy.Pow))
+            if functions - continuous or (divides and sympy.Abs in functions):
+                suspects |= term.free_symbols
+        return [i for i, x in enumerate(self.positions) if x in suspects]
 
     @functools.cached_property
     def forces(self) -> tuple[Any, ...]:
@@ -81,6 +103,11 @@ class Formula:
         function = _numeric(expressions, self.positions, self.constants)
         with np.errstate(all="ignore"):
             return function(*x, *np.array(p))
+
+    def energies(self, x: Array, p: tuple[float, ...]) -> Array:
+        """Return the energy at the points `x`, or NaN where it has no real value."""
+        (energy,) = self.evaluate((self.mended,), x, p)
+        return np.zeros(x.shape[1:]) + energy
 
     def breaks_down(self, x: Array, p: tuple[float, ...]) -> bool:
         """Whether the force has no value at the point `x`, although nothing overflows."""

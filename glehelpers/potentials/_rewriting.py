@@ -85,7 +85,8 @@ def without_overflow(expression: Any, positions: tuple[Any, ...]) -> Any:
             return term.func(*map(safe, term.args))
         # A polynomial in one exponential is as large as its largest term.
         unknown = sympy.Dummy()
-        if len(found) == 1 and term.xreplace({found.pop(): unknown}).is_polynomial(unknown):
+        simple = len(found) == 1 and not any(map(_is_extreme, term.atoms(sympy.Float)))
+        if simple and term.xreplace({found.pop(): unknown}).is_polynomial(unknown):
             return term
         factor, exponent = split(term)
         return factor * sympy.exp(exponent)
@@ -93,6 +94,9 @@ def without_overflow(expression: Any, positions: tuple[Any, ...]) -> Any:
     def split(term: Any) -> tuple[Any, Any]:
         """Return a moderate factor and an exponent, with term = factor·exp(exponent)."""
         zero = sympy.S.Zero
+        if _is_extreme(term):
+            # As a float, sympy would take it out of the exponential again.
+            return sympy.sign(term), sympy.Rational(sympy.log(abs(term)))
         if not exponentials(term):
             return term, zero
         if isinstance(term, sympy.exp):
@@ -118,6 +122,11 @@ def without_overflow(expression: Any, positions: tuple[Any, ...]) -> Any:
         return sympy.Add(*terms), largest
 
     return safe(_in_basic_functions(expression, moving))
+
+
+def _is_extreme(term: Any) -> bool:
+    """Whether `term` is a huge or tiny number, as sympy takes out of exp(40·(x − 30.0))."""
+    return bool(term.is_Float and term and not 1e-100 < abs(term) < 1e100)
 
 
 def _in_basic_functions(expression: Any, moving: set[Any]) -> Any:

@@ -1,7 +1,8 @@
 """A user's sympy expression, checked and made into a potential."""
 
 import copy
-import dataclasses
+import functools
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -42,9 +43,19 @@ class Potential:
     coordinates: tuple[Any, ...]
     symbols: tuple[Any, ...]
     coefficients: tuple[float, ...]
-    formula: Formula = dataclasses.field(compare=False)
 
     def __init__(self, energy: Any, coordinates: Any, **parameters: float) -> None:
+        self._set_fields(energy, coordinates, parameters)
+        _ = self.formula  # Raises now if the energy cannot be differentiated.
+
+    @classmethod
+    def _deferred(cls, energy: Any, coordinates: Any, parameters: Mapping[str, float]) -> Self:
+        """Return a potential whose derivatives are not taken until it is first used."""
+        potential = cls.__new__(cls)
+        potential._set_fields(energy, coordinates, parameters)
+        return potential
+
+    def _set_fields(self, energy: Any, coordinates: Any, values: Mapping[str, float]) -> None:
         import sympy
 
         if not isinstance(energy, sympy.Expr) or energy.is_Matrix:
@@ -53,16 +64,22 @@ class Potential:
                 "build it from sympy.symbols, since text is never evaluated"
             )
         coordinates = _coordinate_symbols(coordinates)
-        symbols = _parameter_symbols(energy, coordinates, parameters)
-        positions = sympy.symbols(f"x:{len(coordinates)}", real=True, seq=True)
-        constants = sympy.symbols(f"p:{len(symbols)}", real=True, seq=True)
-        renamed = dict(zip(coordinates + symbols, (*positions, *constants), strict=True))
-        formula = Formula(energy.xreplace(renamed).doit(), tuple(positions), tuple(constants))
-        _require_explicit(formula, energy)
-        vars(self).update(
-            expression=energy, coordinates=coordinates, symbols=symbols, formula=formula
-        )
-        self._set_values(parameters)
+        symbols = _parameter_symbols(energy, coordinates, values)
+        vars(self).update(expression=energy, coordinates=coordinates, symbols=symbols)
+        self._set_values(values)
+
+    @functools.cached_property
+    def formula(self) -> Formula:
+        """The energy and its derivatives, in the library's own symbols."""
+        import sympy
+
+        positions = sympy.symbols(f"x:{self.size}", real=True, seq=True)
+        constants = sympy.symbols(f"p:{len(self.symbols)}", real=True, seq=True)
+        theirs, ours = self.coordinates + self.symbols, (*positions, *constants)
+        energy = self.expression.xreplace(dict(zip(theirs, ours, strict=True))).doit()
+        formula = Formula(energy, tuple(positions), tuple(constants), self.coefficients)
+        _require_explicit(formula, self.expression)
+        return formula
 
     def _set_values(self, values: Mapping[str, float]) -> None:
         vars(self)["coefficients"] = tuple(_in_range(s, values[s.name]) for s in self.symbols)
@@ -82,6 +99,8 @@ class Potential:
         for name in changes:
             check.choice("parameter", name, self.parameters)
         changed = copy.copy(self)
+        # Twins share one formula, and so one compiled force.
+        vars(changed)["formula"] = self.formula
         changed._set_values(self.parameters | changes)
         return changed
 
@@ -89,8 +108,7 @@ class Potential:
         """Return U at `x`. With several coordinates, the last axis of `x` runs over them."""
         points = self._points(check.finite_array("x", x))
         formula, flat = self.formula, points.reshape(-1, self.size)
-        (found,) = formula.evaluate((formula.mended,), flat.T, self.coefficients)
-        energy = np.zeros(len(flat)) + found
+        energy = formula.energies(flat.T, self.coefficients)
         for point in np.unique(flat[~np.isfinite(energy)], axis=0):
             there = (flat == point).all(axis=1)
             (limit,) = formula.limit(point, self.coefficients, of_force=False)
@@ -151,8 +169,8 @@ def _parameter_symbols(
     """Return the symbol of `energy` for each name in `values`. None may be left over."""
     others = energy.free_symbols - set(coordinates)
     names = [str(getattr(symbol, "name", symbol)) for symbol in (*others, *coordinates)]
-    for name in sorted(names):
-        if names.count(name) > 1:
+    for name, count in sorted(Counter(names).items()):
+        if count > 1:
             raise ValueError(f"two different symbols are named {name!r}; make it only once")
     by_name = dict(zip(names, others, strict=False))
     if missing := sorted(by_name.keys() - values.keys()):

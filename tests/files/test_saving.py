@@ -2,6 +2,7 @@ import contextlib
 import json
 import os
 import pickle
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import glehelpers as gle
+from glehelpers.files import _expression_tree
 
 # Files that version 1 of the format wrote. They never change.
 VERSION_1 = Path(__file__).parent.parent / "released" / "format-1"
@@ -66,6 +68,8 @@ def test_a_loaded_model_is_the_saved_one(name, tmp_path):
         sp.Max(0, x - 1) ** 2 + sp.Abs(x) ** 2.5 + sp.Heaviside(x) * x**2 + sp.erf(x) * sp.E,
         sp.log(sp.cosh(100_000 * x)) + sp.exp(-5000 * x**2) + 1e-300 * x + 10**30 * sp.atan(x),
         sp.Integer(0),
+        sp.log(1 + sp.exp(40 * (x - 30))) / 40 + x**2000,
+        sp.log(1 + sp.exp(40 * (x - 100.0))) - 3 * sp.exp(-40 * (x - 1000.0)),
     ],
     ids=str,
 )
@@ -136,6 +140,35 @@ def test_a_bad_file_is_refused_with_the_cause(cause, tmp_path):
     (tmp_path / "model.json").write_bytes(FAULTS[cause]())
     with pytest.raises(ValueError, match=rf"model\.json: .*{cause}"):
         gle.load(tmp_path / "model.json")
+
+
+@pytest.mark.quick
+def test_a_deeply_nested_formula_opens_and_is_right(tmp_path):
+    tree, value = "x", 0.3
+    for _ in range(30):
+        tree, value = ["tanh", ["Add", tree, -0.1]], np.tanh(value - 0.1)
+    (tmp_path / "m").write_bytes(with_energy(["Mul", "a", odd.name, tree]))
+    assert gle.load(tmp_path / "m").potential.energy([0, 0.3]) == pytest.approx(value)
+
+
+@pytest.mark.quick
+def test_a_formula_that_sympy_would_never_finish_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(_expression_tree, "_MOST_SECONDS", 0.2)
+    tree, tracer = 2, sys.gettrace()
+    for _ in range(45):
+        tree = ["tanh", ["Add", tree, 1]]
+    (tmp_path / "m").write_bytes(with_energy(["Mul", "a", odd.name, tree]))
+    with pytest.raises(ValueError, match="seconds to read"):
+        gle.load(tmp_path / "m")
+    assert sys.gettrace() is tracer
+
+
+def test_a_model_whose_energy_jumps_loads_but_does_not_run(tmp_path):
+    wall = gle.Potential(sp.Piecewise((sp.oo, x < 0), (x**2 / 2, True)), x)
+    gle.save(model := gle.GLE(KERNEL, wall, kT=1.0, equilibrium=True), tmp_path / "m")
+    assert gle.load(tmp_path / "m") == model
+    with pytest.raises(ValueError, match="jumps to infinity"):
+        paths_of(gle.load(tmp_path / "m"))
 
 
 @settings(derandomize=True, database=None, deadline=None, max_examples=150)

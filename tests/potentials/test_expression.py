@@ -118,6 +118,59 @@ def test_a_force_that_is_finite_on_paper_is_right(name):
     np.testing.assert_allclose([compiled_force(potential, x) for x in points], forces, **close)
 
 
+# The energy, a value for a, and the points at which it is 0/0.
+QUOTIENTS = {
+    "switching function": ((1 - X**6) / (1 - X**12), None, [1, -1]),
+    "the same, multiplied out": (sp.expand((1 - X**6) / (1 - X**12)), None, [1]),
+    "the same, shifted": ((1 - ((X - 2) / A) ** 8) / (1 - ((X - 2) / A) ** 14), 0.5, [2.5]),
+    "the same, to any power": ((1 - abs(X) ** A) / (1 - abs(X) ** (2 * A)), 4.5, [-1]),
+    "Dirichlet": (sp.sin(A * X) / sp.sin(X), 3.0, [0, np.pi, -100 * np.pi]),
+    "Dirichlet squared": ((sp.sin(3 * X) / sp.sin(X)) ** 2, None, [np.pi]),
+    "Fejér": ((1 - sp.cos(3 * X)) / (1 - sp.cos(X)), None, [2 * np.pi]),
+    "a quotient that is 0": ((1 - sp.cos(2 * X)) / sp.sin(X), None, [np.pi]),
+    "cotangent": (sp.sin(2 * X) * sp.cot(X), None, [np.pi]),
+    "inside a logarithm": (sp.log(3 + (X - 1) / sp.log(X)), None, [1]),
+}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(n, marks=[pytest.mark.slow] * (i > 0)) for i, n in enumerate(QUOTIENTS)],
+)
+def test_the_force_is_right_at_any_distance_from_zero_over_zero(name):
+    energy, a, zeros = QUOTIENTS[name]
+    potential = gle.Potential(energy, X, **({"a": a} if a else {}))
+    offsets = np.geomspace(1e-15, 0.1, 29)
+    points = np.add.outer(zeros, np.r_[0, offsets, -offsets]).ravel()
+    forces = [reference(energy, a, x)[1] for x in points.tolist()]
+    # Where the series hands over to the plain formula, both are good to about 1e-7.
+    close = {"atol": 1e-5 * np.abs(forces).max()}
+    np.testing.assert_allclose(potential.force(points), forces, **close)
+    np.testing.assert_allclose([compiled_force(potential, x) for x in points], forces, **close)
+
+
+def test_a_switching_function_of_a_distance_in_other_units():
+    well = gle.Potential((1 - (R / A) ** 6) / (1 - (R / A) ** 12), [X, Y], a=1.0).replace(
+        a=5e-4
+    )
+    # It is 1/(1 + (r/a)⁶), whose slope at r = a is −1.5/a.
+    np.testing.assert_allclose(well.force([3e-4, 4e-4]), [1800, 2400])
+
+
+def test_a_true_pole_of_the_same_denominator_stays():
+    well = gle.Potential((1 - X**5) / (1 - X**10), X)
+    np.testing.assert_allclose(well.energy([1, -1 + 1e-6]), [0.5, 2e5], rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("energy", "force"),
+    [(sp.log(1 + sp.exp(40 * (X - 30.0))), -20), (sp.exp(-40 * (X - 30.0)), 40)],
+)
+def test_a_distant_wall_whose_factor_no_float_can_hold(energy, force):
+    well = gle.Potential(energy, X)
+    np.testing.assert_allclose([*well.force(30), compiled_force(well, 30.0)], force)
+
+
 @pytest.mark.quick
 @pytest.mark.parametrize(
     ("energy", "force"),
