@@ -2,10 +2,12 @@
 
 Each call decides which models to run side by side, hands them to the engine, and wraps the
 moments that come back in a result. `sensitivity` is the method of the paper.
+
+Each call also checks its own settings, and its result has a note if one of them is unsuitable.
 """
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import Any
 
@@ -14,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from ._base import validation as check
 from ._engine.blocks import whole_paths
-from ._engine.diagnostics import start_notes, step_notes
+from ._engine.checks import estimate_notes, path_notes
 from ._engine.moments import Moments
 from ._engine.noise import STEERED, Noise, resolve_seed
 from ._engine.plan import Plan
@@ -23,7 +25,6 @@ from .observables import Observable, Passage
 from .results import Difference, Expectation, Run, Sensitivity, Trajectories
 from .stencils import (
     Eps,
-    Perturbation,
     paired_models,
     passage_perturbations,
     perturbations,
@@ -79,7 +80,7 @@ def expectation(
     Returns
     -------
     Expectation
-        The mean `value` and its `stderr` at each time.
+        The mean `value` and its `stderr` at each time. Its `notes` say if `dt` is too large.
 
     Examples
     --------
@@ -92,9 +93,11 @@ def expectation(
     models, seed = (require_model("model", model),), resolve_seed(seed)
     run = Run(models, observable, dt, paths, seed, burn_in=burn_in, duration=duration)
     plan = Plan.checked(run, times, executor)
-    moments = plan.moments(models, pairs=[(0, None)])
+    pairs = [(0, None)]
+    moments = plan.moments(models, pairs)
     return Expectation(
         **_estimate_fields(moments, plan, row=0),
+        notes=estimate_notes(plan, models, pairs, moments),
         variance=moments.variance[0],
         variance_stderr=moments.variance_stderr[0],
     )
@@ -155,7 +158,8 @@ def sensitivity(
     Returns
     -------
     Sensitivity
-        The derivative `value` and its `stderr`, in shape (len(wrt), times).
+        The derivative `value` and its `stderr`, in shape (len(wrt), times). Its `notes` say if
+        `eps` or `dt` is too large, and give a value to try.
 
     Examples
     --------
@@ -176,13 +180,15 @@ def sensitivity(
         (model,), observable, dt, paths, resolve_seed(seed), coupling, 1.0, burn_in, duration
     )
     plan = Plan.checked(run, times, executor, coupled=True)
-    moments = plan.moments(*paired_models(twins))
+    models, pairs = paired_models(twins)
+    moments = plan.moments(models, pairs)
 
     # The moments are those of D = f(upper) − f(lower). By (1.3), its mean divided by the
     # distance between the twins' parameters is the derivative.
     spans = np.array([[pair.span] for pair in twins])
     return Sensitivity(
-        **_estimate_fields(moments, plan, row=slice(None), divisor=spans, twins=twins),
+        **_estimate_fields(moments, plan, row=slice(None), divisor=spans),
+        notes=estimate_notes(plan, models, pairs, moments, twins),
         var_diff=moments.variance,
         var_diff_stderr=moments.variance_stderr,
         wrt=tuple(pair.name for pair in twins),
@@ -238,9 +244,11 @@ def difference(
         raise ValueError(f"a and b must have as many coordinates, got {a.size} and {b.size}")
     run = Run(models, observable, dt, paths, seed, coupling, correlation, burn_in, duration)
     plan = Plan.checked(run, times, executor, coupled=True)
-    moments = plan.moments(with_matching_modes(a, b), pairs=[(0, 1)])
+    models, pairs = with_matching_modes(a, b), [(0, 1)]
+    moments = plan.moments(models, pairs)
     return Difference(
         **_estimate_fields(moments, plan, row=0),
+        notes=estimate_notes(plan, models, pairs, moments),
         var_diff=moments.variance[0],
         var_diff_stderr=moments.variance_stderr[0],
     )
@@ -297,15 +305,12 @@ def simulate(
 
     noise = Noise.coupled(coupling, 1, run.seed, family=family)
     kept = whole_paths(model, noise, dt, stops, paths, traces, executor)
-    return Trajectories(check.vector("times", times), run, **kept)
+    t = check.vector("times", times)
+    return Trajectories(t, run, **kept, notes=path_notes(run, t[-1]))
 
 
 def _estimate_fields(
-    moments: Moments,
-    plan: Plan,
-    row: int | slice,
-    divisor: Any = 1.0,
-    twins: Sequence[Perturbation] = (),
+    moments: Moments, plan: Plan, row: int | slice, divisor: Any = 1.0
 ) -> dict[str, Any]:
     """Return the fields that every `Estimate` has, from the pairs `row` of `moments`."""
     diagnostics = moments.remarks
@@ -317,7 +322,6 @@ def _estimate_fields(
         "reliable": moments.reliable[row],
         "run": plan.run,
         "advice": diagnostics.advice,
-        "notes": (*start_notes(plan.run), *step_notes(moments, twins)),
     }
     if diagnostics.weight_spread is not None:
         fields["weight_spread"] = diagnostics.weight_spread[row]

@@ -7,7 +7,7 @@ function f(x, v). The book calls it f, in (1.3).
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,8 @@ class Passage:
     target: float | tuple[float, float]
     _: KW_ONLY
     coordinate: int | None = None
+    # Whether the engine allows for arrivals between two steps, in a model with no velocity.
+    _counts_touches: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         checked = check.interval if np.ndim(self.target) else check.number
@@ -95,8 +97,9 @@ class PassageTime(Passage):
     run ends when they have, so t can be generous if they all do. The result's `cut_short` says
     where t was too early.
 
-    At mass 0, a path can reach the target and turn back within one step. That has the effect of
-    a target which is further away by 0.58 of a step's random displacement, as in (18.6).
+    At mass 0, and in an OU process, a path can reach the target and turn back within one step.
+    To make up for those arrivals, the library moves the target closer by 0.58 standard
+    deviations of a step, as in (18.6). Do not move it yourself.
 
     Parameters
     ----------

@@ -80,9 +80,10 @@ def cut_short_notes(t: Array, cut_short: NDArray[np.bool_] | None) -> list[str]:
 
 
 class Recorded(Displayable):
-    """The base of every result that keeps the `run` that made it."""
+    """The base of every result that keeps the `run` that made it, and `notes` on that run."""
 
     run: Run
+    notes: tuple[str, ...] = ()
 
     @property
     def seed(self) -> int:
@@ -100,6 +101,8 @@ class Recorded(Displayable):
         }
         if self.run.observable is not None:
             settings["observable"] = self.run.label
+        if self.notes:
+            settings["notes"] = "\n".join(self.notes)
         # As plain numbers, they can be saved with the frame.
         return frame(axes, columns, **{k: np.asarray(v).item() for k, v in settings.items()})
 
@@ -117,7 +120,8 @@ class Estimate(Recorded):
     effective_paths : ndarray
         The number of paths that carry the variance: (Σd²)²/Σd⁴, for the deviations d.
     reliable : ndarray of bool
-        False where those paths are so few that `stderr` cannot be trusted.
+        False where those paths are so few that `stderr` cannot be trusted, and where a noisy
+        run has given the same value on every path.
     run : Run
         The settings of the call.
     weight_spread : ndarray or None
@@ -128,7 +132,8 @@ class Estimate(Recorded):
     advice : str
         How to mend an error bar that is not reliable. The table shows it where needed.
     notes : tuple of str
-        Anything else that the table says.
+        What the call found when it checked its own settings, such as an ε or a Δt that is too
+        large. The table shows them. A run with suitable settings has none.
 
     Examples
     --------
@@ -166,7 +171,8 @@ class Estimate(Recorded):
     def to_frame(self) -> Frame:
         """Return a pandas frame with a row for each time, and the run's settings in `attrs`.
 
-        A CSV file does not keep those. ``frame.assign(**frame.attrs)`` makes them columns.
+        Any `notes` are there too. A CSV file does not keep `attrs`, but
+        ``frame.assign(**frame.attrs)`` makes them columns.
         """
         return self._frame({"t": self.t})
 
@@ -268,6 +274,8 @@ class Trajectories(Recorded):
         Their running time averages, if those were asked for.
     run : Run
         The settings of the call.
+    notes : tuple of str
+        As for an `Estimate`.
     """
 
     t: Array
@@ -276,6 +284,7 @@ class Trajectories(Recorded):
     v: Array | None = None
     x_mean: Array | None = None
     v_mean: Array | None = None
+    notes: tuple[str, ...] = dataclasses.field(default=(), kw_only=True)
 
     def _first_coordinate(self, values: Array) -> Array:
         return values if values.ndim == 2 else values[..., 0]
@@ -286,7 +295,7 @@ class Trajectories(Recorded):
         columns = {name: (a.mean(axis=0), a.std(axis=0)) for name, a in first.items()}
         which = f" of the first of {self.x.shape[2]} coordinates" if self.x.ndim == 3 else ""
         title = f"Trajectories{which}, as mean +/- spread ({self.run})"
-        return over_time(title, self.t, columns)
+        return over_time(title, self.t, columns, notes=self.notes)
 
     def to_frame(self) -> Frame:
         """Return a pandas frame with a row for each path, time and, if several, coordinate.

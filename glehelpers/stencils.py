@@ -41,7 +41,8 @@ class Perturbation:
     @property
     def span(self) -> float:
         """The distance h between the twins' parameters: 2ε if central, and otherwise ε."""
-        return self.upper.parameters[self.name] - self.lower.parameters[self.name]
+        # A kernel whose frequencies are all 0 does not list them.
+        return self.upper.parameters[self.name] - self.lower.parameters.get(self.name, 0.0)
 
 
 def perturbations(

@@ -163,6 +163,7 @@ _BORROWED_NAMES = {
     "chapters.scorecard": "literal",
     "chapters.transitions": "FitWarning fit_trajectory",
     "estimators": (
+        "start_notes step_notes Perturbation "
         "Sampling sampling_call as_paths Job Segment outcomes require_memory Array COUPLINGS "
         "Gauge LaggedProducts gauge_for OU"
     ),
@@ -231,6 +232,9 @@ _NEW_PLACES = {
     "STREAM_WORDS": "_engine.compiled.normals:STREAM_WORDS",
     "Pushes": "_engine.compiled.steering_step:SteeringArrays",
     "reviewed": "_engine.diagnostics:with_diagnostics",
+    "start_notes": "_engine.diagnostics:start_notes",
+    "step_notes": "_engine.diagnostics:step_notes",
+    "Perturbation": "stencils:Perturbation",
     "Gauge": "_engine.evaluators:Evaluator",
     "LaggedProducts": "_engine.evaluators:LaggedProducts",
     "_Arrivals": "_engine.evaluators:_Arrivals",

@@ -130,7 +130,7 @@ def table_notes(
         found.insert(0, f"{shown} of {times:,} times; .to_frame() has them all.")
     if starred := np.atleast_2d(doubtful).any(axis=0).sum():
         found.append(
-            f"* Unreliable error bars at {starred} of {times} times: a few rare paths carry "
+            f"* Unreliable error bars at {starred} of {times} times: too few paths carry "
             f"the variance.\n  {advice} See .reliable."
         )
     return found

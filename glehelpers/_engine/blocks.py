@@ -22,6 +22,8 @@ from ..models import Model
 from ..observables import Passage
 from ..potentials import Potential
 from . import execution
+from .forecast import warn_of_a_long_wait
+from .jumps import require_continuous
 from .noise import TILE, Noise
 
 if TYPE_CHECKING:
@@ -67,7 +69,7 @@ class Job:
     """Coupled models to run, and the function `read` that reduces the segments of a block.
 
     With `whole`, all the stops of a block come in a single segment. With a `passage`, paths are
-    stepped only until they arrive.
+    stepped only until they arrive. `is_pilot` is as for `Plan`.
     """
 
     models: Sequence[Model]
@@ -79,6 +81,7 @@ class Job:
     read: Callable[[Iterator[Segment]], Any]
     whole: bool = False
     passage: Passage | None = None
+    is_pilot: bool = False
 
     @property
     def bytes_per_output(self) -> int:
@@ -128,12 +131,15 @@ def run_jointly(
 
     runs, path_seconds, path_bytes = [], 0.0, 0
     for job in jobs:
-        # A halved step is there to test the user's, which is the one that must suit the model.
-        for model in () if job.noise.halvings else job.models:
-            require_stable(model, job.dt, int(job.stops[-1]))
+        # A pilot or a halved step tests the user's run, which is the one that must be sound.
+        is_test, last_step = job.is_pilot or job.noise.halvings > 0, int(job.stops[-1])
+        if not is_test:
+            for model in job.models:
+                require_stable(model, job.dt, last_step)
+            require_continuous(job.models, job.dt, last_step, job.passage)
         ensemble = Ensemble(job.models, job.dt, job.noise, job.passage)
         runs.append((job, ensemble))
-        steps = _PASSAGE_STEPS if job.passage else max(int(job.stops[-1]), 1)
+        steps = _PASSAGE_STEPS if job.passage else max(last_step, 1)
         path_seconds += ensemble.seconds_per_step * steps
         path_bytes += ensemble.bytes_per_path + job.bytes_kept
     fewest = _FEWEST_PASSAGE_BLOCKS if jobs[0].passage else _FEWEST_BLOCKS
@@ -144,9 +150,19 @@ def run_jointly(
     starts = range(0, paths, task)
     tasks = (range(first, min(first + task, paths), block) for first in starts)
     run = functools.partial(_run_task, runs, combine)
-    with contextlib.closing(execution.in_order(run, tasks, len(starts), executor)) as results:
+    forecast = functools.partial(_forecast, *runs[0])
+    results = execution.in_order(run, tasks, len(starts), executor, if_slow=forecast)
+    with contextlib.closing(results):
         for blocks in results:
             yield from blocks
+
+
+def _forecast(job: Job, ensemble: "Ensemble") -> None:
+    """Warn if `job` waits for a target, and will do so for very long."""
+    from .compiled import Block
+
+    if job.passage and not job.is_pilot:
+        warn_of_a_long_wait(Block(ensemble, 0, TILE), int(job.stops[-1]), job.paths, job.dt)
 
 
 def whole_paths(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._base.validation import Array
-from ..models import GLE, Model
+from ..models import GLE, OU, Langevin, Model
 from ..observables import Passage, PassageTime
 from ..results import Run
 from ..stencils import Perturbation
@@ -18,6 +18,10 @@ from .noise import STEERED
 # Below this spread of log W, rare jumps in the observable are to blame, and not the weights.
 _UNEVEN_WEIGHTS = 0.3
 _LARGE_BIAS = 0.05
+NO_VARIANCE = (
+    "Where all the paths gave one value, an event may be too rare for so few of them, or a "
+    "parameter may have no effect."
+)
 
 
 def with_diagnostics(
@@ -49,17 +53,57 @@ def with_diagnostics(
             cut_short = PassageTime.is_cut_short(t, mean, waiting)[twins].any(axis=1)
             times = np.maximum(mean, run.dt / moments.count)
         else:
-            # If all or none have arrived, the variance of 0 says nothing.
-            unanimous = np.isin(waiting, (0, 1))[twins].all(axis=1) & (t > 0)
-            kurtosis = np.where(unanimous, np.inf, kurtosis)
             # For an exponential survival, this is the mean time in units of t.
             half_a_path = 0.5 / moments.count
             times = -1 / np.log(np.clip(waiting, half_a_path, 1 - half_a_path))
         log_ratio = np.log(times[twins[:, 0]] / times[twins[:, 1]])
+    untested = moments.variance == 0
+    for row, (i, j) in enumerate(twins):
+        compared = [models[i]] if i == j else [models[i], models[j]]
+        if untested[row].any():
+            untested[row] &= should_vary(run, t, compared, moments.mean[row])
+    kurtosis = np.where(untested, np.inf, kurtosis)
     moments = replace(moments, most_effective=moments.count / kurtosis)
     uneven = spread is not None and bool((spread > _UNEVEN_WEIGHTS)[~moments.reliable].any())
     advice = _advice(run, start_apart, uneven)
+    if untested.any():
+        advice = (
+            NO_VARIANCE if (untested | moments.reliable).all() else f"{advice} {NO_VARIANCE}"
+        )
     return replace(moments, remarks=Diagnostics(advice, spread, cut_short, log_ratio))
+
+
+def should_vary(run: Run, t: Array, models: Sequence[Model], mean: Array) -> NDArray[np.bool_]:
+    """Return the times at which a sample with no variance proves nothing about its `mean`.
+
+    `models` holds the one model that was sampled, or the two whose difference was.
+    """
+    first, last = models[0], models[-1]
+    if not any(map(_is_noisy, models)) or (len(models) == 2 and first == last):
+        return np.zeros(len(t), dtype=bool)
+    if isinstance(run.observable, str):
+        # Noise cancels exactly from a difference of linear models, but leaves its mean.
+        return (t > 0) & (mean == 0)
+    # A function of a random start can be a rare event at t = 0 too.
+    starts_vary = callable(run.observable) and (
+        first.equilibrium or (first.thermal and not t[-1])
+    )
+    if len(models) == 2 and starts_vary:
+        starts_vary = _start_law(first) != _start_law(last)
+    return (t > 0) | starts_vary
+
+
+def _start_law(model: Any) -> list[Any]:
+    """Return all that the distribution of a model's first position and velocity depends on."""
+    return [getattr(model, name, None) for name in ("potential", "kT", "mass", "x0")]
+
+
+def _is_noisy(model: Model) -> bool:
+    """Whether the paths of `model` differ from each other."""
+    if isinstance(model, OU):
+        return model.sigma > 0
+    has_bath = model.beta > 0 if isinstance(model, Langevin) else model.kernel.c.any()
+    return bool(model.kT > 0 and (has_bath or model.thermal))
 
 
 def _lognormal_kurtosis(log_variance: Array) -> Array:

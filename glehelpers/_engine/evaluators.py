@@ -204,6 +204,11 @@ class _Function(Evaluator):
         return values
 
 
+def needs_all_times(observable: Any) -> bool:
+    """Whether the value of `observable` at one time can depend on the other times asked for."""
+    return callable(observable) or str(observable).endswith("_fft")
+
+
 def evaluator_for(
     observable: Any,
     models: Sequence[Model],

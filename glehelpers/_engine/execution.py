@@ -87,12 +87,16 @@ def in_order(
     tasks: Iterable[Task],
     count: int,
     executor: futures.Executor | None,
+    if_slow: Callable[[], None] | None = None,
 ) -> Generator[Outcome, None, None]:
-    """Yield `function(task, monitor)` for each of `count` tasks. Closing stops the rest."""
+    """Yield `function(task, monitor)` for each of `count` tasks. Closing stops the rest.
+
+    `if_slow` is called once, if the tasks have not ended after a few seconds.
+    """
     pool = futures.ThreadPoolExecutor(cores()) if executor is None else executor
     monitor, bar, waiting = Monitor(), progress_bar(), iter(tasks)
     in_flight: collections.deque[futures.Future[Outcome]] = collections.deque()
-    limit, counted = 0, -math.inf
+    limit, counted, started = 0, -math.inf, time.monotonic()
     try:
         for finished in range(count):
             ready = False
@@ -103,6 +107,9 @@ def in_order(
                 for task in itertools.islice(waiting, max(limit - len(in_flight), 0)):
                     in_flight.append(pool.submit(function, task, monitor))
                 ready = bool(futures.wait([in_flight[0]], timeout=0.1).done)
+                if if_slow is not None and time.monotonic() - started > _SECONDS_BEFORE_BAR:
+                    if_slow()
+                    if_slow = None
                 if bar is not None:
                     bar.update(min(max(monitor.done, finished / count), 1.0) - bar.n)
             yield in_flight.popleft().result()

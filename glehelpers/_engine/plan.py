@@ -33,7 +33,8 @@ GROUPS = TILE // 4
 class Plan:
     """The settings of one sampling call: the `run`, its output times `t`, and its executor.
 
-    `halvings` says how often the call's time step was halved to give that of `run`.
+    `halvings` says how often the call's time step was halved to give that of `run`. A plan that
+    `is_pilot` repeats a run which has passed the engine's refusals, and so skips them.
     """
 
     run: Run
@@ -41,6 +42,7 @@ class Plan:
     executor: Executor | None
     steering: Steering | None = None
     halvings: int = 0
+    is_pilot: bool = False
 
     @classmethod
     def checked(
@@ -203,6 +205,7 @@ class Plan:
             read,
             evaluator.whole,
             evaluator.passage,
+            self.is_pilot,
         )
 
     def _finite(self, sums: Array) -> Array:

@@ -18,6 +18,12 @@ VERDICTS = ("reproduced", "clarified", "corrected", "not reproduced", "ours")
 RECORDS_VARIABLE = "GLEHELPERS_CLAIMS"
 _COLOURS = {"clarified": "info", "corrected": "warning", "not reproduced": "danger"}
 _FALSE_ALARM = 1e-7
+# Downloaded chapters still check these claims, which were about errors that the library has
+# since corrected. They must not stop such a chapter.
+_WITHDRAWN = (
+    "A target on the barrier must be moved by (18.6).",
+    "It lengthens a diffusion's as √Δt.",
+)
 
 
 class ClaimFailed(AssertionError):
@@ -177,6 +183,8 @@ class Claims:
         key: str | None = None,
     ) -> None:
         """Raise `ClaimFailed` unless a check `holds`, and otherwise add it to its claim."""
+        if self._open and self._open[-1].name in _WITHDRAWN:
+            return
         if not holds:
             raise ClaimFailed(f"{name}: measured {measured}; expected {expected}")
         check.choice("verdict", verdict, VERDICTS)
@@ -191,7 +199,9 @@ class Claims:
 
     def report(self) -> None:
         """Show each new finding in a call-out, and fold all the new checks into one line."""
-        claims, self._open = self._open, []
+        if any(claim.name in _WITHDRAWN for claim in self._open):
+            say("*The library has since corrected the error that this section describes.*")
+        claims, self._open = [c for c in self._open if c.name not in _WITHDRAWN], []
         if bare := [claim.name for claim in claims if not claim.checks]:
             raise ClaimFailed(f"these claims have no check: {bare}")
         self.passed += claims

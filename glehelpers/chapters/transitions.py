@@ -60,9 +60,19 @@ def marks(fit: TrajectoryFit, series: Any, asked: Any = None) -> tuple[float, fl
     return float(low), float(high)
 
 
+class _MovedPassageTime(PassageTime):
+    """A passage time whose target has already been moved by (18.6)."""
+
+    _counts_touches = False
+
+
 def arrival(b: float, period: float | None, margin: float = 0.0) -> PassageTime:
-    """Return the time to come within `margin` of `b` from its left, or either way round."""
-    return PassageTime((b - period + margin, b - margin) if period else b - margin)
+    """Return the time to reach `b` from its left, or either way round.
+
+    A `margin` moves the target closer, in place of the library's own correction (18.6).
+    """
+    kind = _MovedPassageTime if margin else PassageTime
+    return kind((b - period + margin, b - margin) if period else b - margin)
 
 
 def time_step(fit: TrajectoryFit) -> float:

@@ -4,6 +4,7 @@ For a plain Prony series, J is a jump, a line, and one saturating exponential be
 memory times. So each set of times brackets the other, and either follows from the other.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -29,6 +30,7 @@ class Creep:
         return self.slope * t - np.expm1(-t[:, None] / self.times) @ self.amounts
 
     @classmethod
+    @functools.lru_cache(maxsize=256)
     def of(cls, kernel: Prony) -> "Creep":
         """Return the creep of `kernel`, less its jump of 1/κ(0), by (16.3)."""
         c, tau = _distinct(kernel.c, kernel.tau, kernel.c.sum())

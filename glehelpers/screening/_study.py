@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,10 @@ from numpy.typing import NDArray
 
 from .._base import validation as check
 from .._base.validation import Array
+from .._engine.blocks import require_memory
+from .._engine.checks import study_notes
+from .._engine.diagnostics import NO_VARIANCE, should_vary
+from .._engine.execution import cores
 from .._engine.plan import GROUPS, Plan
 from ..models import Model, require_model
 from ..observables import Passage
@@ -40,6 +44,12 @@ def outputs_of(plan: Plan, models: Sequence[Model]) -> Outputs:
     paths, found, cuts = int(plan.run.paths), [], []
     # Batches of one size are summed in one order, so equal paths give equal means.
     size = math.ceil(len(models) / math.ceil(len(models) / _BATCH))
+    # The sums are held in up to four copies, and each core has some blocks of a batch in hand.
+    require_memory(
+        8 * GROUPS * len(plan.t) * (4 * len(models) + 4 * cores() * size),
+        f"keeping {len(plan.t):,} times of {len(models):,} models",
+        "ask for fewer of either",
+    )
     for first in range(0, len(models), size):
         # The last batch is filled up with models whose sums are dropped below.
         batch = [*models[first : first + size], *models[:size]][:size]
@@ -53,6 +63,25 @@ def outputs_of(plan: Plan, models: Sequence[Model]) -> Outputs:
     errors = (sums - counts * mean[..., None]) / np.sqrt(paths * (paths - counts))
     cut_short = np.logical_or.reduce(np.concatenate(cuts)) if cuts else None
     return Outputs(mean, np.moveaxis(errors, -1, 0), cut_short)
+
+
+def lacks_variance(plan: Plan, outputs: Outputs) -> NDArray[np.bool_]:
+    """Return the times at which every path of every model gave one value, despite the noise."""
+    rounding = 1e-13 * np.abs(outputs.mean).max(axis=0)
+    spread = np.maximum(np.ptp(outputs.errors, axis=(0, 1)), np.ptp(outputs.mean, axis=0))
+    expected = should_vary(plan.run, plan.t, plan.run.models, outputs.mean[0])
+    return (spread <= rounding) & expected
+
+
+def notes_on(
+    plan: Plan, models: Sequence[Model], varied: Collection[str], outputs: Outputs
+) -> tuple[str, ...]:
+    """Return the notes on a run of `models`, in which the parameters `varied` differ."""
+    notes, lacking = study_notes(plan, models, varied), lacks_variance(plan, outputs).sum()
+    if lacking:
+        where = f"The sample has no variance at {lacking} of {len(plan.t)} times."
+        notes += (f"{where}\n  {NO_VARIANCE}",)
+    return notes
 
 
 def require_in_range(run: Run, name: str, ends: tuple[float, float], what: str) -> None:
@@ -88,6 +117,8 @@ class Study:
         self.plan, self.paths = plan, int(plan.run.paths)
         # For a `PassageTime`, the times at which the mean was cut short at some point.
         self.cut_short: NDArray[np.bool_] | None = None
+        # The notes on the first design that is run, which is the one that gives the indices.
+        self.notes: tuple[str, ...] | None = None
         self.problem = {
             "num_vars": len(bounds),
             "names": list(bounds),
@@ -100,18 +131,24 @@ class Study:
         """Return the arguments of a `Screening`, which end with `indices`."""
         return [self.plan.t, tuple(self.bounds), self.bounds, self.plan.run, *indices]
 
+    def models_at(self, design: Array) -> list[Model]:
+        """Return the model at each point of `design`."""
+        low, high = np.transpose(list(self.bounds.values()))
+        return [
+            self.plan.run.model.replace(**dict(zip(self.bounds, point, strict=True)))
+            for point in (low + design * (high - low)).tolist()
+        ]
+
     def outputs(self, design: Array, paths: int) -> tuple[Array, Array]:
         """Return the `mean` and the `errors` of `Outputs` for `design`, and note `cut_short`.
 
         An output that varies over the points only by rounding is 0.
         """
         run = dataclasses.replace(self.plan.run, paths=paths)
-        low, high = np.transpose(list(self.bounds.values()))
-        models = [
-            run.model.replace(**dict(zip(self.bounds, point, strict=True)))
-            for point in (low + design * (high - low)).tolist()
-        ]
-        mean, errors, cut = outputs_of(dataclasses.replace(self.plan, run=run), models)
+        plan, models = dataclasses.replace(self.plan, run=run), self.models_at(design)
+        mean, errors, cut = found = outputs_of(plan, models)
+        if self.notes is None:
+            self.notes = notes_on(plan, models, self.bounds, found)
         if cut is not None:
             self.cut_short = cut if self.cut_short is None else self.cut_short | cut
         varies = np.ptp(mean, axis=0) > 1e-13 * np.abs(mean).max(axis=0)

@@ -1,19 +1,25 @@
 """Morris's method of elementary effects, with intervals."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import validation as check
 from .._base.validation import Array
-from .._engine.noise import resolve_seed
+from .._engine.noise import TILE, resolve_seed
 from .._engine.plan import Plan
 from ..models import Model
 from ..observables import Observable
 from ..results import Run
-from ._study import Bounds, Study, half_width
+from ._study import Bounds, Study, half_width, outputs_of
 from .results import Morris
+
+# The levels are checked at so many random points, on one in so many of the paths.
+_RANDOM_POINTS, _PILOT_RATIO = 8, 32
+# An effect below this fraction of the largest does not change a ranking that matters.
+_NEGLIGIBLE = 0.05
 
 
 def morris(
@@ -33,7 +39,9 @@ def morris(
 ) -> Morris:
     """Rank parameters by their elementary effects on the mean of `observable`, as in (10.1).
 
-    Each parameter takes four evenly spaced values, and a step is two thirds of its range.
+    Each parameter takes four evenly spaced values, and a step is two thirds of its range. An
+    oscillation in a parameter can hide between those levels, so a few random points run too,
+    and the result has a note if they show a larger effect.
 
     Parameters
     ----------
@@ -76,10 +84,43 @@ def morris(
     of_paths = np.sum(np.mean(np.sign(effects) * errors, axis=1) ** 2, axis=0)
     scatter = np.hypot(half_width(of_design, trajectories), half_width(of_paths, len(errors)))
     conf = scatter + _inflation(effects, np.linalg.norm(errors, axis=0)).mean(axis=0)
+    mu_star = sizes.mean(axis=0)
     return Morris(
-        *study.fields(sizes.mean(axis=0), effects.std(axis=0, ddof=1), conf),
+        *study.fields(mu_star, effects.std(axis=0, ddof=1), conf),
         cut_short=study.cut_short,
+        notes=(*(study.notes or ()), *_aliasing_notes(study, mu_star + conf)),
     )
+
+
+def _aliasing_notes(study: Study, upper_bound: Array) -> list[str]:
+    """Return a note for each parameter that does more between its levels than on them.
+
+    `upper_bound` is the upper end of the interval of μ*. It is compared with the changes that
+    a parameter makes when it moves between two random values, on a few paths.
+    """
+    size, plan = len(study.bounds), study.plan
+    starts, ends = np.random.default_rng(study.seed).random((2, _RANDOM_POINTS, 1, size))
+    # Each row is a point, and then that point with each parameter in turn drawn again.
+    design = np.where(np.eye(size + 1, size, -1, dtype=bool), ends, starts).reshape(-1, size)
+    coupling = "force" if plan.run.coupling == "force" else "common"
+    few = replace(plan.run, paths=max(study.paths // _PILOT_RATIO, TILE), coupling=coupling)
+    found = outputs_of(replace(plan, run=few, is_pilot=True), study.models_at(design))
+
+    def changes(outputs: Array) -> Array:
+        points = outputs.reshape(*outputs.shape[:-2], _RANDOM_POINTS, size + 1, -1)
+        return points[..., 1:, :] - points[..., :1, :]
+
+    noise = np.linalg.norm(changes(found.errors), axis=0)
+    between = np.maximum(np.abs(changes(found.mean)) - 3 * noise, 0).mean(axis=0)
+    # A change is at most a parameter's whole effect, which μ* measures if it is monotonic.
+    least = np.maximum(_NEGLIGIBLE * upper_bound.max(axis=0), 1e-12 * np.abs(found.mean).max())
+    missed = between > np.maximum(upper_bound, least)
+    return [
+        f"mu* is too low for {name} at {times.sum()} of {len(times)} times: the mean changes "
+        "more between the four levels than on them.\n  Use narrower bounds, or sobol."
+        for name, times in zip(study.bounds, missed, strict=True)
+        if times.any()
+    ]
 
 
 def _effects(design: Array, outputs: Array) -> Array:

@@ -32,6 +32,8 @@ class Screening(Recorded):
         The settings of the call.
     cut_short : ndarray of bool, or None
         For a `PassageTime`, the times at which the mean of any point was cut short.
+    notes : tuple of str
+        As for an `Estimate`.
     """
 
     t: Array
@@ -39,6 +41,7 @@ class Screening(Recorded):
     bounds: dict[str, tuple[float, float]]
     run: Run
     cut_short: NDArray[np.bool_] | None = field(default=None, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     def _headline(self) -> tuple[str, Array, Array]:
         """Return the title, the values and the half widths of the index that tables show."""
@@ -52,7 +55,8 @@ class Screening(Recorded):
         title, values, errors = self._with_stderr()
         columns = dict(zip(self.names, zip(values, errors, strict=True), strict=True))
         title = f"{title} of {self.run.label} ({self.run})"
-        return over_time(title, self.t, columns, notes=cut_short_notes(self.t, self.cut_short))
+        notes = [*cut_short_notes(self.t, self.cut_short), *self.notes]
+        return over_time(title, self.t, columns, notes=notes)
 
     def to_frame(self) -> Frame:
         """Return a pandas frame with a row for each parameter and time.

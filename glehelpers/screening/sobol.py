@@ -85,7 +85,7 @@ def sobol(
     conf = np.abs(offset) + np.hypot(of_design, of_paths)
     # A true index lies between 0 and 1.
     conf = np.minimum(conf, np.maximum(found, 1 - found))
-    return Sobol(*study.fields(*found, *conf), cut_short=cut_short)
+    return Sobol(*study.fields(*found, *conf), cut_short=cut_short, notes=study.notes or ())
 
 
 def _design(study: Study, samples: int, seed: int) -> Array:

@@ -1,32 +1,35 @@
 """The biases of an estimate in Δt and in ε, by Richardson extrapolation on coupled paths.
 
 The estimate is repeated with the setting halved, and halved again, on the same noise. The two
-changes fix two terms of the bias, as in (8.3).
+changes fix two terms of the bias, as in (8.3). If the answer oscillates as the setting changes,
+all three runs can agree on a wrong value. So a far finer setting must confirm each bias.
 """
 
 import functools
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from statistics import NormalDist
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.validation import Array
+from .._engine.checks import smaller_twins
 from .._engine.moments import Moments
+from .._engine.noise import TILE
+from .._engine.pilot import Comparison, Rows, clear_score, compare_on
 from .._engine.plan import Plan
-from ..models import GLE, Langevin, Model, has_velocity
+from .._engine.time_scales import time_scales
+from ..models import Model
 from ..observables import Passage, PassageTime
-from ..results import Estimate, Expectation, Run, Sensitivity
+from ..results import Estimate, Expectation, Sensitivity
 from ..stencils import paired_models, perturbations
 
 # The powers of the setting in a bias. The first is the one that usually leads. The order in Δt
 # falls to 1 where a memory time is shorter than the step.
 _SMOOTH = (2.0, 1.0)
 _PASSAGE = (1.0, 2.0)
-_PASSAGE_WITHOUT_VELOCITY = (0.5, 1.0)
 _CENTRAL = (2.0, 4.0)
 _ONE_SIDED = (1.0, 2.0)
 # Changes that fall with less than this fraction of the lower order cannot be extrapolated.
@@ -35,8 +38,10 @@ _SLOWEST = 0.75
 _NEGLIGIBLE = 1e-6
 # If a few paths carry a bias, its error is widened by a factor between these.
 _RARE_MARGINS = (2, 10)
-# The chance that noise alone passes for a real difference, at any of the times.
-_FALSE_ALARM = 1e-3
+# A confirming run that scatters this many times more than the halvings is not their limit.
+_UNSETTLED = 2
+# The confirming runs divide ε by the first of these, and halve Δt so many times.
+_CONFIRMING_RATIO, _CONFIRMING_HALVINGS = 1000, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,8 @@ def biases_of(estimate: Estimate, executor: Executor | None) -> list[list[Bias]]
     run, plan = estimate.run, Plan(estimate.run, estimate.t, executor)
     models: list[Model] = [run.model]
     pairs: list[tuple[int, int | None]] = [(0, None)]
-    names, spans, orders = [""], [1.0], [_orders_in_dt(run)]
+    names, spans = [""], [1.0]
+    orders = [_PASSAGE if isinstance(run.observable, Passage) else _SMOOTH]
     if isinstance(estimate, Sensitivity):
         names = list(estimate.wrt)
         models, pairs, spans = _twins(estimate)
@@ -82,19 +88,50 @@ def biases_of(estimate: Estimate, executor: Executor | None) -> list[list[Bias]]
             doubts = _unresolved(estimate, names[row]) or doubts
         noise = _sampling_error(changes, order, estimate, row)
         found[row].append(_extrapolated(setting, changes, order, noise, doubts))
-    return found
+    return _confirmed(found, estimate, plan, Rows(*at_eps, spans[:rows]))
 
 
-def clear_score(times: int) -> float:
-    """Return the standard errors beyond which a difference at one of many `times` is real."""
-    return -NormalDist().inv_cdf(_FALSE_ALARM / (2 * times))
+def _confirmed(
+    biases: list[list[Bias]], estimate: Estimate, plan: Plan, rows: Rows
+) -> list[list[Bias]]:
+    """Return the `biases` of the `rows` of `estimate`, each tested against a far finer run."""
+    paths, finer = int(plan.run.paths), rows
+    in_dt, *others = (list(column) for column in zip(*biases, strict=True))
+    # A passage time jumps with a parameter, so a tiny ε would show nothing.
+    if isinstance(estimate, Sensitivity) and not isinstance(plan.run.observable, Passage):
+        steps = zip(estimate.wrt, estimate.eps, estimate.stencils, strict=True)
+        twins = [smaller_twins(plan.run.model, *step, _CONFIRMING_RATIO) for step in steps]
+        finer = Rows(*paired_models(twins), [pair.span for pair in twins])
+        direct = compare_on(paths, plan, rows, finer, halvings=0)
+        others = [[_held_to(direct, row, [bias]) for row, bias in enumerate(others[0])]]
+
+    # This run refines both settings at once, in case each hides the bias of the other.
+    fewer = max(paths >> _CONFIRMING_HALVINGS, TILE)
+    direct = compare_on(fewer, plan, rows, finer, _CONFIRMING_HALVINGS)
+    confirmed = []
+    for row, (bias, *rest) in enumerate(zip(in_dt, *others, strict=True)):
+        parts = [bias] if finer is rows else [bias, *rest]
+        confirmed.append([_held_to(direct, row, parts), *rest])
+    return confirmed
 
 
-def _orders_in_dt(run: Run) -> tuple[float, float]:
-    """Return the powers of Δt in the bias of the observable of `run`."""
-    if not isinstance(run.observable, Passage):
-        return _SMOOTH
-    return _PASSAGE if has_velocity(run.model) else _PASSAGE_WITHOUT_VELOCITY
+def _held_to(direct: Comparison, row: int, parts: Sequence[Bias]) -> Bias:
+    """Return the first of `parts`, in doubt where their sum is not the `direct` bias."""
+    bias, noise = parts[0], direct.error[row]
+    errors = np.linalg.norm([part.stderr for part in parts], axis=0)
+    gap = np.abs(direct.bias[row] - np.sum([part.value for part in parts], axis=0))
+    # The finer run keeps a little of the bias itself.
+    gap -= np.abs(direct.bias[row]) / 10 + direct.rounding[row]
+    # It says nothing where rare paths carry its mean.
+    is_tested = direct.is_typical[row] & np.isfinite(errors)
+    refuted = is_tested & (gap > clear_score(len(gap)) * np.hypot(noise, errors))
+    # If it moves the paths far more than halving does, the bias is known only as well as it is.
+    is_unsettled = direct.full_error[row] > _UNSETTLED * errors + direct.rounding[row]
+    unexplained = np.where(is_unsettled, np.hypot(gap, noise), (gap - 2 * noise).clip(0))
+    stderr = np.where(refuted, np.inf, np.hypot(bias.stderr, unexplained * is_tested))
+    name = bias.setting
+    reason = f"a far smaller {name} contradicts what halving it predicts. Use a smaller {name}."
+    return replace(bias, stderr=stderr, doubts=bias.doubts | {reason: refuted})
 
 
 def _twins(
@@ -182,7 +219,7 @@ def _doubts(
     factor, peak = 2 ** (-_SLOWEST * min(orders)), np.maximum.accumulate(first)
     noise = np.hypot(errors[1], factor * errors[0])
     slow = second - factor * peak > clear_score(len(value)) * noise
-    rare = ~reliable & (judged | isinstance(run.observable, Passage))
+    rare = ~reliable & (judged | (not isinstance(run.observable, str)))
     return {
         f"halving {setting} does not settle the value. Use a smaller {setting}.": judged & slow,
         "a few rare paths carry the value itself. Use more paths.": rare,
@@ -195,19 +232,13 @@ def _unresolved(estimate: Estimate, name: str) -> dict[str, NDArray[np.bool_]]:
     The step then gives the same wrong answer at each size, so no change would show it.
     """
     run, t = estimate.run, estimate.t
-    model, times = run.model, {}
+    steps = round((run.burn_in + (run.duration or t[-1])) / run.dt)
+    times = time_scales(run.model, run.observable, [name], run.dt, steps)
     if isinstance(run.observable, PassageTime) and isinstance(estimate, Expectation):
         # Arrivals that fall within one step are all rounded up alike.
         spread = math.sqrt(estimate.variance[-1])
         if estimate.value[-1] < t[-1] - run.dt:
             times["the spread of the arrivals"] = spread
-    if isinstance(model, Langevin) and model.mass and model.beta:
-        times["mass/beta"] = model.mass / model.beta
-    if isinstance(model, GLE) and model.mass:
-        if name.startswith("tau") and name in model.kernel.parameters:
-            times[name] = model.parameters[name]
-        if fastest := np.max(model.kernel.freq, where=model.kernel.c > 0, initial=0):
-            times["1/freq"] = 1 / fastest
     return {
         f"even dt/4 is longer than {what} = {time:.3g}. Use a smaller dt.": t > 0
         for what, time in times.items()

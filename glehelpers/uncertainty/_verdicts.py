@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base.validation import Array
-from ._biases import Bias, clear_score
+from .._engine.pilot import clear_score
+from ._biases import Bias
 
 # An error below this fraction of the value is put down to rounding.
 _ROUNDING = 1e-10

@@ -46,8 +46,9 @@ def error_budget(
     """Estimate a mean or a sensitivity, with its sampling error and its biases apart.
 
     The same paths run again at Δt/2 and Δt/4, on the same noise by (8.2), and with ε/2 and ε/4.
-    Each bias is extrapolated from its two changes by (8.3). In all, that takes about ten times
-    the work of the estimate alone. Memory grows with the number of times, but not of paths.
+    Each bias is extrapolated from its two changes by (8.3), and must agree with direct runs at
+    ε/1000 and Δt/16. In all, that takes about twelve times the work of the estimate alone.
+    Memory grows with the number of times, but not of paths.
 
     Parameters
     ----------

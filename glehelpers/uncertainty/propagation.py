@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
 
@@ -21,6 +21,7 @@ from .._base.display import (
     with_error,
 )
 from .._base.validation import Array
+from .._engine.checks import differing_parameters
 from .._engine.noise import resolve_seed
 from .._engine.plan import Plan
 from ..kernels import Prony
@@ -28,7 +29,7 @@ from ..models import Model, require_model
 from ..observables import Observable
 from ..results import Recorded, Run, cut_short_notes
 from ..screening._draws import drawn_parameters, listed_models
-from ..screening._study import outputs_of
+from ..screening._study import lacks_variance, notes_on, outputs_of
 
 _SAMPLES = 256
 # One draw may carry this share of the variance before the table doubts it.
@@ -69,7 +70,7 @@ def propagate(
         same factor as the trap was in that refit.
     samples : int, optional
         The number of draws: by default 256, and best a power of two, as they are a scrambled
-        Sobol sequence. For a list it is the most to use, and by default all.
+        Sobol sequence. For a list it is the most to use, chosen at random, and by default all.
     paths : int
         The number of paths for each model. Memory does not grow with it.
     coupling : "common", "force" or "independent"
@@ -100,20 +101,24 @@ def propagate(
         points = np.transpose([*draws.values()]).tolist()
         models = [model.replace(**dict(zip(draws, point, strict=True))) for point in points]
     else:
-        models = listed_models(model, uncertain)[:samples]
+        models = listed_models(model, uncertain)
+        if samples is not None and samples < len(models):
+            chosen = np.random.default_rng(seed).choice(len(models), samples, replace=False)
+            models = [models[i] for i in np.sort(chosen)]
 
-    means, errors, cut_short = outputs_of(plan, models)
+    means, errors, cut_short = outputs = outputs_of(plan, models)
+    notes = notes_on(plan, models, list(draws) or differing_parameters(models), outputs)
     value, shared_errors = means.mean(axis=0), errors.mean(axis=1)
     # Sobol points are balanced about their mean, so it costs them no degree of freedom.
     freedom = len(models) if draws else len(models) - 1
     std, std_stderr, reliable = _spread(means, errors - shared_errors[:, None], freedom)
+    reliable &= ~lacks_variance(plan, outputs)
     raw = np.sqrt(np.sum((means - value) ** 2, axis=0) / freedom)
     shrinking = np.divide(std, raw, out=np.zeros_like(std), where=raw > 0)
     predictions = value + shrinking * (means - value)
     stderr = np.linalg.norm(shared_errors, axis=0)
-    return Propagation(
-        plan.t, value, stderr, std, std_stderr, reliable, predictions, draws, run, cut_short
-    )
+    spread = std, std_stderr, reliable, predictions
+    return Propagation(plan.t, value, stderr, *spread, draws, run, cut_short, notes=notes)
 
 
 def _spread(
@@ -155,6 +160,7 @@ class Propagation(Recorded):
         Their standard deviation without that noise, and its standard error.
     reliable : ndarray of bool
         False where the spread is lost in the noise. Only its upper bound is then known.
+        It is also False where a noisy run has given the same value on every path.
     predictions : ndarray
         Of shape (samples, times), and shrunk towards `value` until they spread by `std`.
     draws : dict
@@ -163,6 +169,8 @@ class Propagation(Recorded):
         The settings of the call.
     cut_short : ndarray of bool, or None
         For a `PassageTime`, the times at which the mean of any model was cut short.
+    notes : tuple of str
+        As for an `Estimate`.
     """
 
     t: Array
@@ -175,6 +183,7 @@ class Propagation(Recorded):
     draws: dict[str, Array]
     run: Run
     cut_short: NDArray[np.bool_] | None = None
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """Return the range that holds the middle fraction `level` of the predictions.
@@ -221,7 +230,9 @@ class Propagation(Recorded):
             digits = significant_digits(max(abs(low[i]), abs(high[i])), (high - low)[i], 3)
             std, interval = self.std[i], f"{low[i]:.{digits}g} to {high[i]:.{digits}g}"
             spread = [f"{std:.3g} +/- {self.std_stderr[i]:.2g}", interval]
-            if not self.reliable[i]:
+            if not self.reliable[i] and not self.std_stderr[i]:
+                spread = ["unknown", "unknown"]
+            elif not self.reliable[i]:
                 spread = [f"under {std + 2 * self.std_stderr[i]:.2g}", f"within {interval}"]
             rows.append([time, with_error(self.value[i], self.stderr[i]), *spread])
 
@@ -233,8 +244,9 @@ class Propagation(Recorded):
         return Summary(title, rows, table_notes(len(shown), len(self.t), self._notes()))
 
     def _notes(self) -> list[str]:
-        notes, samples = cut_short_notes(self.t, self.cut_short), len(self.predictions)
-        if lost := np.sum(~self.reliable):
+        notes = [*cut_short_notes(self.t, self.cut_short), *self.notes]
+        samples, lost = len(self.predictions), np.sum(~self.reliable & (self.std_stderr > 0))
+        if lost:
             notes.append(
                 f"At {lost} of {len(self.t)} times the spread is lost in the noise of the "
                 "paths. If its bound is too high, use more paths."

@@ -11,11 +11,14 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from timeit import timeit
+from unittest import mock
 
 import numpy as np
 import sympy as sp
 
 import glehelpers as gle
+from glehelpers import estimators
+from glehelpers._engine import time_scales
 from glehelpers._engine.execution import cores
 from glehelpers.chapters import paper
 from glehelpers.chapters.prose import table
@@ -165,6 +168,46 @@ def uncertainty():
     return table(["Call", "Seconds for 10,000 paths"], rows)
 
 
+def checks():
+    def without_checks(call, *arguments, **settings):
+        with mock.patch.object(estimators, "estimate_notes", return_value=()):
+            return call(*arguments, **settings)
+
+    def with_checks(call, *arguments, **settings):
+        # A user's first call with a model finds nothing cached.
+        time_scales._stiffness_in_reach.cache_clear()
+        return call(*arguments, **settings)
+
+    def coarse(*arguments, **settings):
+        return gle.sensitivity(*arguments, **settings | {"dt": 0.1, "times": [100.0]})
+
+    hopping = paper.double_well()
+    fluid = gle.Prony([1.0, 3.0], [1e-9, 2.0])
+    bead = gle.GLE(fluid, gle.DoubleWell(), kT=1.0, mass=0, equilibrium=True)
+    calls = {
+        "`expectation`": (gle.expectation, MODEL, "vacf"),
+        "`expectation` in the double well": (gle.expectation, hopping, "vacf"),
+        "`sensitivity` in c1": (gle.sensitivity, MODEL, "vacf", "c1"),
+        "`sensitivity` in c1, in the double well": (gle.sensitivity, hopping, "vacf", "c1"),
+        "`sensitivity` in all parameters": (gle.sensitivity, MODEL, "vacf", "all"),
+        "`sensitivity` in c1, at mass 0": (gle.sensitivity, bead, "msd", "c1"),
+        "`sensitivity` in c1, at Δt = 0.1": (coarse, MODEL, "vacf", "c1"),
+    }
+    rows = []
+    for name, call in calls.items():
+        # The cost of a check depends on what it finds, so each round has a seed of its own.
+        rounds = [
+            [
+                seconds(how, *call, paths=10_000, seed=seed)
+                for how in (with_checks, without_checks)
+            ]
+            for seed in range(10)
+        ]
+        checked, plain = np.sum(rounds, axis=0)
+        rows.append((name, f"{checked / plain - 1:.0%}"))
+    return table(["Call, with 10,000 paths", "Time that its checks add"], rows)
+
+
 def chains():
     script = """
 import sympy as sp
@@ -285,6 +328,7 @@ if __name__ == "__main__":
         "Mass 0": [overdamped],
         "Couplings": [time_to_error, steering],
         "Passage times": [passage],
+        "Checks of the settings": [checks],
         "Budgets and propagation": [uncertainty],
         "Files and fits": [reading, trajectories, fits_by_simulation],
     }.items():

@@ -35,6 +35,16 @@ def test_a_wrong_result_is_named(wrong):
         wrong(Claims("page"))
 
 
+def test_a_downloaded_chapter_is_not_stopped_by_an_error_that_was_corrected(shown):
+    claims = Claims("page")
+    claims.of_ours("A target on the barrier must be moved by (18.6).")
+    claims.check("unmoved, in s.e.", 0.3, at_least=10)
+    claims.report()
+    assert "since corrected" in shown[0] and not claims.passed
+    with pytest.raises(ClaimFailed):
+        claims.check("the next", 0.3, at_least=10)
+
+
 def test_reports_refuse_to_leave_anything_out(tmp_path, monkeypatch):
     monkeypatch.setenv(RECORDS_VARIABLE, str(tmp_path))
     claims = Claims("page")

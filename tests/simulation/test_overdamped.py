@@ -130,23 +130,19 @@ def passage_integral(well, friction, target):
 
 
 @pytest.mark.parametrize("target", [0.0, 1.0])
-def test_passage_times_follow_the_integral_for_a_shifted_target(target):
+def test_passage_times_follow_the_integral_to_any_target(target):
     well, dt = gle.DoubleWell(2.0), 0.008
-    shift = 0.5826 * np.sqrt(2 * dt / 2.0)
-    right = passage_integral(well, 2.0, target + shift)
+    right = passage_integral(well, 2.0, target)
     run = {"times": [1e4], "dt": dt, "paths": 20_000, "seed": 1}
     solvent = gle.GLE(gle.Prony([2.0], [1e-9]), well, kT=1, mass=0, x0=-1)
     for model, name in (solvent, "c1"), (gle.Langevin(2.0, well, kT=1, mass=0, x0=-1), "beta"):
         found = gle.expectation(model, gle.PassageTime(target), **run)
         assert_within_errors(found.value, right, found.stderr)
         slope = gle.sensitivity(model, gle.PassageTime(target), name, **run)
-        upper, lower = (
-            passage_integral(well, c, target + shift * np.sqrt(2 / c)) for c in (2.2, 1.8)
-        )
-        assert_within_errors(slope.value, (upper - lower) / 0.4, slope.stderr)
-    # The shift matters on the barrier, and not at the bottom of the next well.
-    unshifted = passage_integral(well, 2.0, target)
-    assert (right - unshifted > 10 * found.stderr[0]) == (target == 0)
+        assert_within_errors(slope.value, right / 2.0, slope.stderr)
+    # Missed arrivals would show on the barrier, and not at the bottom of the next well.
+    uncorrected = passage_integral(well, 2.0, target + 0.5826 * np.sqrt(2 * dt / 2.0))
+    assert (uncorrected - right > 10 * found.stderr[0]) == (target == 0)
 
 
 def test_a_small_mass_tends_to_mass_0():

@@ -1,12 +1,16 @@
+import warnings
+
 import numpy as np
 import pytest
 import sympy as sp
 from scipy import integrate, optimize
 
 import glehelpers as gle
+from glehelpers._engine import execution, forecast
 from glehelpers._engine.compiled import ensemble, steps
 from glehelpers._engine.compiled.arrivals import WAITING
 from glehelpers._engine.noise import TILE
+from glehelpers.chapters.transitions import arrival
 
 from ..conftest import assert_within_errors
 
@@ -38,12 +42,14 @@ def test_arrivals_are_those_of_the_kept_paths(model, target, coordinate):
     x = x if coordinate is None else x[..., coordinate]
     if np.ndim(target):
         past = (x <= target[0]) | (x >= target[1])
+    elif isinstance(model, gle.OU):
+        past = x >= target - 0.5826 * np.sqrt(-np.expm1(-2 * 0.05) / 2)
     else:
         past = (x - target) * (x[:, :1] - target) <= 0
-    arrival, times = np.where(past, every, np.inf).min(axis=1)[:, None], every[[0, 7, 100, 400]]
+    arrived, times = np.where(past, every, np.inf).min(axis=1)[:, None], every[[0, 7, 100, 400]]
     for kind, values in (
-        (gle.PassageTime, np.minimum(arrival, times)),
-        (gle.Survival, arrival > times),
+        (gle.PassageTime, np.minimum(arrived, times)),
+        (gle.Survival, arrived > times),
     ):
         found = gle.expectation(model, kind(target, coordinate=coordinate), times=times, **run)
         np.testing.assert_allclose(found.value, values.mean(axis=0), atol=1e-12)
@@ -183,6 +189,50 @@ def test_the_result_says_where_paths_in_equilibrium_start():
     assert "50.0% of the paths start outside" in repr(
         gle.expectation(SETTLED, gle.Survival((0, 9)), **run)
     )
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    "model",
+    [
+        gle.Langevin(1.0, gle.Harmonic(1.0), kT=1.0, mass=0),
+        gle.GLE(gle.Prony([1.0], [1e-9]), gle.Harmonic(1.0), kT=1.0, mass=0),
+        gle.OU(1.0, 0.0, np.sqrt(2), 0.0),
+    ],
+    ids=["Langevin", "GLE", "OU"],
+)
+def test_a_rough_path_arrives_between_two_steps_too(model):
+    def mean(target):
+        return gle.expectation(model, gle.PassageTime(target), times=[1e4], dt=0.01, paths=8000)
+
+    # Counting only the steps would add 19% to each of these times.
+    one_way = diffusive_time(gle.Harmonic(1.0).energy, 1.0, 0.0, 2.5)
+    x = np.linspace(0, 2.5, 2001)
+    inside = integrate.cumulative_simpson(np.exp(-(x**2) / 2), x=x, initial=0)
+    either_way = np.trapezoid(np.exp(x**2 / 2) * inside, x)
+    for target, right in (2.5, one_way), (-2.5, one_way), ((-2.5, 2.5), either_way):
+        found = mean(target)
+        assert_within_errors(found.value, right, found.stderr)
+        assert 12 * found.stderr < 0.19 * right and not found.notes
+
+
+def test_a_target_that_a_released_report_has_moved_is_not_moved_again():
+    bead, shift = gle.Langevin(1.0, gle.Harmonic(1.0), kT=1.0, mass=0), 0.5826 * np.sqrt(0.02)
+    moved, plain = (
+        gle.expectation(bead, arrival(1.0, None, m), times=[1e3], dt=0.01, paths=500, seed=1)
+        for m in (shift, 0)
+    )
+    np.testing.assert_allclose(moved.value, plain.value)
+
+
+def test_a_wait_of_hours_is_announced_at_once(monkeypatch):
+    monkeypatch.setattr(execution, "_SECONDS_BEFORE_BAR", 0)
+    monkeypatch.setattr(forecast, "_TRIAL_SECONDS", 0.05)
+    run = {"times": [1e9], "dt": 0.01, "paths": 2000}
+    with warnings.catch_warnings(action="error"):
+        gle.expectation(WELL, ACROSS, **run)
+        with pytest.raises(UserWarning, match=r"will take .* days .* 0 of 64 paths"):
+            gle.expectation(WELL.replace(height=30), ACROSS, **run)
 
 
 def test_a_mean_that_is_infinite_is_always_cut_short():

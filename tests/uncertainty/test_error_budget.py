@@ -139,7 +139,7 @@ def test_in_a_convex_well_it_beats_separate_runs_fivefold():
 def test_a_passage_time_at_mass_0_has_the_bias_of_the_exact_integral():
     bead = gle.Langevin(1.0, WELLS, kT=1.0, mass=0, x0=-1.0)
     found = gle.error_budget(
-        bead, gle.PassageTime(0.0), times=[1e4], dt=0.01, paths=100_000, seed=1
+        bead, gle.PassageTime(0.0), times=[1e4], dt=0.05, paths=400_000, seed=1
     )
     right = found.value - diffusive_time(WELLS.energy, 1.0, -1.0, 0.0)
     assert_found(found.dt_bias, np.hypot(found.dt_bias_stderr, found.stderr), right)
@@ -201,6 +201,20 @@ def test_it_says_when_it_cannot_tell(model, observable, wrt, settings, words):
     assert np.isinf(errors).all() and words in str(found) and "dominates" not in str(found)
     assert "cannot tell" in found._repr_html_() and not found.to_frame().isna().any(axis=None)
     found.plot()
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(("omega", "eps"), [(12.5, 1.25), (12.5, 2.5), (31.5, 10.0)])
+def test_three_sizes_of_eps_that_all_alias_give_no_bound(omega, eps):
+    model = gle.GLE(KERNEL, gle.Harmonic(omega), kT=1.0)
+    found = gle.error_budget(model, "vacf", "omega", times=[10], dt=0.002, eps=eps, paths=5000)
+    assert np.isinf(found.eps_bias_stderr).all() and "dominates" not in str(found)
+
+
+@pytest.mark.quick
+def test_an_event_that_no_path_has_seen_is_not_called_exact():
+    found = gle.error_budget(LINEAR["resolved"], lambda x, v: x > 9, "omega", **RUN)
+    assert "rare paths" in str(found) and "no error" not in str(found)
 
 
 @pytest.mark.quick

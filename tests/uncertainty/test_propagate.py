@@ -112,6 +112,22 @@ def test_the_kernels_of_a_fit_stand_in_for_the_models_own(model):
         few.interval(95)
 
 
+def test_a_sorted_list_is_sampled_at_random():
+    models = [gle.OU(1.0, 0.0, 0.0, x0) for x0 in np.linspace(0, 1, 200)]
+    run = {"times": [0], "dt": 1, "paths": 2, "samples": 20}
+    found = [gle.propagate(models[0], "x", models, seed=i, **run) for i in (*range(100), 0)]
+    variances = np.array([result.std[0] ** 2 for result in found[:-1]])
+    right = np.var(np.linspace(0, 1, 200), ddof=1)
+    assert_within_errors(variances.mean(), right, stats.sem(variances))
+    assert found[-1].std == found[0].std and len(np.unique(found[0].predictions)) == 20
+
+
+def test_too_many_times_for_the_memory_are_refused(model):
+    run = RUN | {"times": 0.1 * np.arange(10**7), "samples": 1024}
+    with pytest.raises(ValueError, match=r"10,000,000 times of 1,024 models needs .* GB"):
+        gle.propagate(model, "x", {"c1": (1, 2)}, **run)
+
+
 def test_a_passage_time_that_is_cut_short_says_so():
     bead = gle.Langevin(1.0, gle.DoubleWell(1.0), kT=1.0, x0=-1.0)
     run = {"times": [2.0, 1e4], "dt": 0.1, "paths": 200, "samples": 4, "seed": 1}

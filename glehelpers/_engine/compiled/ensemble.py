@@ -37,6 +37,9 @@ _NOISE_ROWS = 48
 _FEWEST_STEPS_AHEAD = 6
 # When steering, this many of a leader's last steps (its trail) share that cache.
 _TRAIL_STEPS = 8
+# A Brownian path that is seen only at its steps overshoots a target by this many standard
+# deviations of a step on average. It is −ζ(½)/√(2π): see (18.6).
+_OVERSHOOT = 0.5826
 # A replay returns to Python this often, so that Ctrl-C does not wait.
 _REPLAY_SECONDS = 0.05
 
@@ -227,7 +230,11 @@ class Block:
         starts = self._state[:, :, steps.X, coordinate]
         rows = _aligned_zeros((*starts.shape[:2], arrivals.WATCH_ROWS, TILE))
         low, high = passage.limits(starts)
-        rows[:, :, arrivals.LOW], rows[:, :, arrivals.HIGH] = low, high
+        # A path with no velocity can touch its target between two steps, so that moves closer.
+        is_rough = np.isin(self._ensemble.kinds, (steps.AR1_STEP, steps.OVERDAMPED_STEP))
+        step_spread = np.linalg.norm(self._ensemble.amplitudes, axis=1)
+        shift = (_OVERSHOOT * step_spread * (is_rough & passage._counts_touches))[:, None]
+        rows[:, :, arrivals.LOW], rows[:, :, arrivals.HIGH] = low + shift, high - shift
         rows[:, :, arrivals.WAITING] = (low < starts) & (starts < high) & self._in_use
         return arrivals.Watches(coordinate, rows)
 

@@ -115,12 +115,12 @@ def _bottoms(well: Potential, start: float, length: float) -> list[Array]:
 
     The search reaches a thousand times `length`. A side that rises gives the start itself.
     """
-    formula, bottoms = well.formula, []
+    bottoms = []
     for way in -1, 1:
         x = start + way * length * np.geomspace(1e-3, 1e3, 1000)
         with np.errstate(all="ignore"):
-            (energy,) = formula.evaluate((formula.mended,), x[None], well.coefficients)
-            (rises,) = np.nonzero(~(np.diff(energy + 0 * x) <= 0))
+            energy = well.formula.energies(x[None], well.coefficients)
+            (rises,) = np.nonzero(~(np.diff(energy) <= 0))
         if len(rises):
             bottoms.append(x[rises[:1]])
     return bottoms
