@@ -166,8 +166,11 @@ def step_notes(moments: Moments, steps: Sequence[Perturbation]) -> list[str]:
         # The relative bias of the stencil, for a time that is exponential in the parameter.
         bias = log_factor**2 / 24 if step.stencil == "central" else log_factor / 2
         if bias > _LARGE_BIAS:
+            order = 2 if step.stencil == "central" else 1
+            smaller = step.eps * (_LARGE_BIAS / 4 / bias) ** (1 / order)
             notes.append(
                 f"eps={step.eps:g} in {step.name} changes the time to arrive by a factor of "
-                f"{np.exp(log_factor):.3g}, which biases the derivative.\n  Use a smaller eps."
+                f"{np.exp(log_factor):.3g}, which biases the derivative.\n  "
+                f"Try eps={smaller:.1g}."
             )
     return notes

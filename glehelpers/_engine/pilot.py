@@ -112,7 +112,8 @@ class Comparison:
         """Return the size and the time of the `flagged` bias in `row` that matters most."""
         ratios = np.abs(self.bias[row]) / np.maximum(self.tolerance[row], 1e-300)
         worst = np.where(flagged[row], ratios, 0).argmax()
-        return f"by about {self.bias[row, worst]:+.2g} at t = {self.t[worst]:g}"
+        when = f" at t = {self.t[worst]:g}" if len(self.t) > 1 else ""
+        return f"by about {self.bias[row, worst]:+.2g}{when}"
 
 
 def compare(

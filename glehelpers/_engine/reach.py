@@ -74,8 +74,8 @@ class Line:
 class Scan:
     """The `energy` at evenly spaced `distances` along a `line`, as far as the paths can go.
 
-    No path climbs above the energy `ceiling`, and `energy` is clipped there. `start_energy` is
-    the total energy at the start, or the lowest energy for a start in equilibrium.
+    No path climbs above the energy `ceiling`. `start_energy` is the total energy at the start,
+    or the lowest energy for a start in equilibrium.
     """
 
     line: Line
@@ -92,7 +92,7 @@ def scan_landscape(line: Line, dt: float, steps: int, passage: Passage | None) -
     """
     model = line.model
     # A barrier of ln(steps)·kT is crossed about once by a path that tries at every step.
-    climb = model.kT * (USUAL_CLIMB + math.log(1 + steps))
+    climb = model.kT * max(math.log(1 + steps), 2 * USUAL_CLIMB)
     try:
         if model.equilibrium:
             low, high = model.position_law.position(np.array([-1, 1]) * _DEVIATIONS) - model.x0
@@ -122,7 +122,7 @@ def scan_landscape(line: Line, dt: float, steps: int, passage: Passage | None) -
         first = walls[distances[walls] < 0].max(initial=0)
         last = walls[distances[walls] > 0].min(initial=len(distances))
         distances, energy = distances[first : last + 1], energy[first : last + 1]
-    return Scan(line, distances, np.minimum(energy, ceiling), start_energy, ceiling)
+    return Scan(line, distances, energy, start_energy, ceiling)
 
 
 def _ends(line: Line, duration: float, ceiling: float) -> list[float]:

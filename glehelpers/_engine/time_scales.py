@@ -105,9 +105,11 @@ def _stiffness_in_reach(
     scan = scan_landscape(Line(model, np.ones(1)), dt, steps, passage)
     if scan is None:
         return 0.0
-    energy, visited = np.nan_to_num(scan.energy, nan=scan.ceiling), _visited(scan, passage)
+    visited = _visited(scan, passage)
     if not visited.any():
         return 0.0
+    # A wall is cut off well above the paths, where the kink that this makes does no harm.
+    energy = np.fmin(scan.energy, 2 * scan.ceiling - scan.energy[visited].min())
     # The curvature is taken over the shortest length on which it changes the energy by kT. A
     # kink then has a finite one, and the slight ripples of a table have none.
     noticeable = model.kT + ROUNDING * np.abs(energy).max()
@@ -123,11 +125,11 @@ def _stiffness_in_reach(
 
 def _visited(scan: Scan, passage: Passage | None) -> NDArray[np.bool_]:
     """Return which points of `scan` count: all but the high parts of the two outer walls."""
-    model, energy = scan.line.model, scan.energy
+    model, energy = scan.line.model, np.fmin(scan.energy, scan.ceiling)
     slopes = np.diff(energy)
     # Paths pass through every point that lies between two of these.
     anchors = np.r_[False, (slopes[:-1] <= 0) & (slopes[1:] >= 0), False]
-    anchors[np.nanargmin(energy)] = True
+    anchors[energy.argmin()] = True
     if not model.equilibrium:
         anchors[np.abs(scan.distances).argmin()] = True
         if passage is not None:

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ._rewriting import derivative
+from ._rewriting import derivative, larger
 
 _TERMS = 4
 # The numerator counts as 0 if it is this small beside the terms that make it up.
@@ -54,14 +54,20 @@ def with_quotient_series(energy: Any, moving: set[Any], values: Mapping[Any, flo
         for factor in sympy.Mul.make_args(_with_explicit_poles(term)):
             if factor.is_Pow and factor.exp.is_Integer and factor.exp < 0:
                 sharing[factor].append(term)
+    pieces = defaultdict(list)
     for factor, group in sharing.items():
         already_tried = energy.is_Add and len(group) == 1
-        if already_tried or not (factor.free_symbols & moving and terms.issuperset(group)):
-            continue
-        numerator = sympy.Add(*(_with_explicit_poles(term) / factor for term in group))
-        near = _near_zeros(numerator, factor.base, -int(factor.exp), moving, values)
-        if near is not None:
-            terms = terms.difference(group) | {sympy.Piecewise(near, (sympy.Add(*group), True))}
+        if factor.free_symbols & moving and not already_tried:
+            numerator = sympy.Add(*(_with_explicit_poles(term) / factor for term in group))
+            near = _near_zeros(numerator, factor.base, -int(factor.exp), moving, values)
+            if near is not None:
+                pieces[frozenset(group)].append(near)
+    for together, series in pieces.items():
+        # sympy refuses some conditions that have a Piecewise of the user's in them.
+        with contextlib.suppress(TypeError):
+            if together <= terms:
+                whole = sympy.Piecewise(*series, (sympy.Add(*together), True))
+                terms = terms - together | {whole}
     return sympy.Add(*terms)
 
 
@@ -80,6 +86,13 @@ def _near_zeros(
     numerator, base = (part.xreplace({inner: _VARIABLE}) for part in (numerator, base))
     if base == _VARIABLE or not numerator.has(_VARIABLE):
         return None
+    scale = _scale_of_zero(base)
+    if scale != 1:
+        numerator, base = (
+            p.xreplace({_VARIABLE: scale * _VARIABLE}) for p in (numerator, base)
+        )
+        # `larger` keeps the ratio whole. High powers of its two lengths overflow in SI units.
+        inner = larger(inner / scale, inner / scale)
     # A common zero does not depend on the other coordinates, so any values will do for them.
     others = sympy.ordered((numerator.free_symbols | base.free_symbols) & moving)
     numbers = {x: math.sqrt(2 + i) / 2 for i, x in enumerate(others)} | dict(values)
@@ -110,6 +123,15 @@ def _inner_variable(base: Any, moving: set[Any]) -> Any:
     if candidates:
         return candidates[-1]
     return next(sympy.ordered(base.free_symbols & moving))
+
+
+def _scale_of_zero(base: Any) -> Any:
+    """Return a if `base` has the form 1 − (u/a)ⁿ in the variable u, and otherwise 1."""
+    constant, rest = base.as_independent(_VARIABLE, as_Add=True)
+    factor, power = rest.as_coeff_exponent(_VARIABLE)
+    if constant == 0 or not (power.is_Integer and power > 0):
+        return sympy.S.One
+    return abs(constant / factor) ** (1 / power)
 
 
 @functools.lru_cache(maxsize=256)

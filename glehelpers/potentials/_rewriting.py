@@ -19,6 +19,9 @@ _RECIPROCALS = {
 class larger(sympy.Function):
     """The larger of two values. sympy's Max would try to prove which it is, which is slow."""
 
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sympy.Heaviside(self.args[argindex - 1] - self.args[2 - argindex])
+
 
 class _Power(sympy.Function):
     """A stand-in for bᵃ, whose derivative sympy writes as a·bᵃ/b, which is 0/0 at b = 0."""

@@ -45,6 +45,8 @@ def _zeros(term: Any, moving: set[Any]) -> Iterator[Any]:
         else:
             for argument in part.args:
                 yield from simple(argument)
+            if isinstance(part, sympy.log):
+                yield from simple(part.args[0] - 1)
 
     for part in term.atoms(sympy.Pow, *_WITH_POLES):
         if (not part.is_Pow or part.exp.is_negative) and not part.args[0].is_positive:

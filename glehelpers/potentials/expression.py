@@ -22,7 +22,8 @@ class Potential:
     Parameters
     ----------
     energy : sympy expression
-        The energy U. Text is refused, never evaluated.
+        The energy U. Text is refused, never evaluated. It may have a kink, but a simulation is
+        refused if the energy jumps where its paths can go.
     coordinates : sympy symbol, or a sequence of them
         The positions. Each has its own bath.
     **parameters : float

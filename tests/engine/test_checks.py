@@ -157,6 +157,13 @@ def test_a_kink_or_a_stiff_place_out_of_reach_draws_no_note(energy, observable):
     assert not gle.expectation(overdamped(energy), observable, **run).notes
 
 
+@pytest.mark.parametrize("kT", [0, 1e-3])
+@pytest.mark.parametrize("energy", [X**2 / 2, X**4, (1 - sp.exp(-X)) ** 2])
+def test_the_turning_point_of_a_cold_particle_is_no_stiff_place(energy, kT):
+    model = gle.Langevin(0.5, gle.Potential(energy, X), kT=kT, x0=1, v0=0)
+    assert not gle.simulate(model, times=[5], dt=0.05, paths=2).notes
+
+
 @pytest.mark.quick
 def test_every_call_checks_the_time_step():
     thick = gle.Langevin(1000.0, kT=1.0, thermal=True)

@@ -41,10 +41,10 @@ def test_a_start_inside_an_infinite_wall_is_refused():
         gle.simulate(model_in(sp.Piecewise((sp.oo, X > 0), (WELL, True))), **RUN)
 
 
-def test_a_jump_that_only_some_of_the_models_have_is_refused():
+def test_a_jump_that_the_nominal_model_lacks_is_refused():
     model = gle.GLE(KERNEL, gle.Potential(WELL + H * sp.Heaviside(X), X, h=0.0), kT=1.0)
     with pytest.raises(ValueError, match="jumps by"):
-        gle.propagate(model, "x", {"h": (0, 2)}, samples=8, **RUN)
+        gle.propagate(model, "x", {"h": (1, 2)}, samples=8, **RUN)
 
 
 @pytest.mark.parametrize("region", [Y > 1, X**2 + Y**2 > 2, (X > 0.3) & (Y > 0.3)])

@@ -124,11 +124,17 @@ QUOTIENTS = {
     "the same, multiplied out": (sp.expand((1 - X**6) / (1 - X**12)), None, [1]),
     "the same, shifted": ((1 - ((X - 2) / A) ** 8) / (1 - ((X - 2) / A) ** 14), 0.5, [2.5]),
     "the same, to any power": ((1 - abs(X) ** A) / (1 - abs(X) ** (2 * A)), 4.5, [-1]),
+    "a product of two": (
+        (1 - X**6) / (1 - X**12) * (1 - (X / 2) ** 6) / (1 - (X / 2) ** 12),
+        None,
+        [1, 2],
+    ),
     "Dirichlet": (sp.sin(A * X) / sp.sin(X), 3.0, [0, np.pi, -100 * np.pi]),
     "Dirichlet squared": ((sp.sin(3 * X) / sp.sin(X)) ** 2, None, [np.pi]),
     "Fejér": ((1 - sp.cos(3 * X)) / (1 - sp.cos(X)), None, [2 * np.pi]),
     "a quotient that is 0": ((1 - sp.cos(2 * X)) / sp.sin(X), None, [np.pi]),
     "cotangent": (sp.sin(2 * X) * sp.cot(X), None, [np.pi]),
+    "over a logarithm": (X / sp.log(1 + X), None, [0]),
     "inside a logarithm": (sp.log(3 + (X - 1) / sp.log(X)), None, [1]),
 }
 
@@ -151,10 +157,12 @@ def test_the_force_is_right_at_any_distance_from_zero_over_zero(name):
 
 def test_a_switching_function_of_a_distance_in_other_units():
     well = gle.Potential((1 - (R / A) ** 6) / (1 - (R / A) ** 12), [X, Y], a=1.0).replace(
-        a=5e-4
+        a=5e-10
     )
     # It is 1/(1 + (r/a)⁶), whose slope at r = a is −1.5/a.
-    np.testing.assert_allclose(well.force([3e-4, 4e-4]), [1800, 2400])
+    np.testing.assert_allclose(well.force([3e-10, 4e-10]), [1.8e9, 2.4e9])
+    fixed = gle.Potential((1 - (X / 3e-10) ** 6) / (1 - (X / 3e-10) ** 12), X)
+    np.testing.assert_allclose([*fixed.force(3e-10), compiled_force(fixed, 3e-10)], 5e9)
 
 
 def test_a_true_pole_of_the_same_denominator_stays():

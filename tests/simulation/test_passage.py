@@ -172,7 +172,10 @@ def test_a_step_in_the_start_does_not_depend_on_the_origin():
 def test_a_step_that_changes_the_time_by_a_large_factor_is_noted(kind):
     model = gle.GLE(KERNEL, gle.Potential((X - Y) ** 2 / 2, X, y=10.0), kT=1.0, x0=10.0)
     run = {"times": [10 if kind is gle.Survival else 1e5], "dt": 0.1, "paths": 2000}
-    assert "eps=1 in y changes" in repr(gle.sensitivity(model, kind(12), "y", **run))
+    found = gle.sensitivity(model, kind(12), "y", **run)
+    assert "eps=1 in y changes" in repr(found)
+    suggested = float(found.notes[0].rpartition("Try eps=")[2].rstrip("."))
+    assert not gle.sensitivity(model, kind(12), "y", eps=suggested, **run).notes
     assert not gle.sensitivity(model, kind(12), "y", eps=0.1, **run).notes
 
 
