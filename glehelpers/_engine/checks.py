@@ -69,7 +69,9 @@ def study_notes(
     plan: Plan, models: Sequence[Model], varied: Collection[str]
 ) -> tuple[str, ...]:
     """Return the notes on a run of many `models`, in which the parameters `varied` differ."""
-    models = models[:: math.ceil(len(models) / _MOST_MODELS)]
+    # Evenly spaced members of a Sobol sequence would cover only a part of its range.
+    order = np.random.default_rng(plan.run.seed).permutation(len(models))
+    models = [models[i] for i in order[:_MOST_MODELS]]
     shortest_time = functools.partial(_shortest_time, plan.run, plan.t[-1])
     # The pilot tests the mean of the fastest model, and the effect of each memory time on it.
     fastest = min(models, key=lambda model: shortest_time(model, ()))

@@ -47,7 +47,7 @@ def error_budget(
 
     The same paths run again at Δt/2 and Δt/4, on the same noise by (8.2), and with ε/2 and ε/4.
     Each bias is extrapolated from its two changes by (8.3), and must agree with direct runs at
-    ε/1000 and Δt/16. In all, that takes about twelve times the work of the estimate alone.
+    ε/1000 and Δt/16. In all, that takes about ten times the work of the estimate alone.
     Memory grows with the number of times, but not of paths.
 
     Parameters

@@ -19,6 +19,7 @@ import sympy as sp
 import glehelpers as gle
 from glehelpers import estimators
 from glehelpers._engine import time_scales
+from glehelpers._engine.checks import estimate_notes
 from glehelpers._engine.execution import cores
 from glehelpers.chapters import paper
 from glehelpers.chapters.prose import table
@@ -169,14 +170,15 @@ def uncertainty():
 
 
 def checks():
-    def without_checks(call, *arguments, **settings):
-        with mock.patch.object(estimators, "estimate_notes", return_value=()):
-            return call(*arguments, **settings)
+    spent = []
 
-    def with_checks(call, *arguments, **settings):
+    def timed_checks(*arguments):
         # A user's first call with a model finds nothing cached.
         time_scales._stiffness_in_reach.cache_clear()
-        return call(*arguments, **settings)
+        started = time.perf_counter()
+        notes = estimate_notes(*arguments)
+        spent.append(time.perf_counter() - started)
+        return notes
 
     def coarse(*arguments, **settings):
         return gle.sensitivity(*arguments, **settings | {"dt": 0.1, "times": [100.0]})
@@ -195,16 +197,12 @@ def checks():
     }
     rows = []
     for name, call in calls.items():
+        seconds(*call, paths=64)
+        spent.clear()
         # The cost of a check depends on what it finds, so each round has a seed of its own.
-        rounds = [
-            [
-                seconds(how, *call, paths=10_000, seed=seed)
-                for how in (with_checks, without_checks)
-            ]
-            for seed in range(10)
-        ]
-        checked, plain = np.sum(rounds, axis=0)
-        rows.append((name, f"{checked / plain - 1:.0%}"))
+        with mock.patch.object(estimators, "estimate_notes", timed_checks):
+            whole = sum(seconds(*call, paths=10_000, seed=i, repeats=1) for i in range(20))
+        rows.append((name, f"{sum(spent) / (whole - sum(spent)):.1%}"))
     return table(["Call, with 10,000 paths", "Time that its checks add"], rows)
 
 

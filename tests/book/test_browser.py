@@ -146,6 +146,12 @@ def test_the_search_index_holds_no_picture(browser):
     assert len(terms) > 1000 and max(map(len, terms)) < 60
 
 
+def test_only_the_chapter_that_teaches_them_shows_notes_on_settings(browser):
+    note = re.compile(r"Try (eps|dt)=|times the thermal speed|has no effect:|is too low for")
+    noted = [n for n in PAGES if note.search((SITE / f"{n}.html").read_text(encoding="utf-8"))]
+    assert noted == ["book/beyond/how-sure"]
+
+
 def test_search(page):
     visit(page, "search")
     page.locator("input[type=search]:visible").fill("Kalman")

@@ -75,9 +75,10 @@ def test_eps_is_checked_for_every_kind_of_observable(observable, times):
 
 @pytest.mark.parametrize("observable", ["x", lambda x, v: x > 0, lambda x, v: x + (x > 0)])
 def test_twins_that_separate_or_jump_raise_no_alarm(observable):
-    # A seventh of the pairs fall into different wells, and the bias of this eps is under 1%.
+    # Over a quarter of the pairs fall into different wells, and at eps/37 often none does.
+    # Yet the bias of this eps is only about 3%.
     model = gle.Langevin(4.0, gle.DoubleWell(10), kT=0.25, x0=0, v0=0)
-    run = {"times": [4], "dt": 0.01, "eps": 0.01, "paths": 1000}
+    run = {"times": [4], "dt": 0.01, "eps": 0.02, "paths": 64}
     noted = [gle.sensitivity(model, observable, "x0", seed=i, **run).notes for i in range(40)]
     assert sum(map(bool, noted)) <= 1
 
