@@ -14,6 +14,7 @@ from .._engine.blocks import require_memory
 from .._engine.checks import study_notes
 from .._engine.diagnostics import NO_VARIANCE, should_vary
 from .._engine.execution import cores
+from .._engine.noise import TILE
 from .._engine.plan import GROUPS, Plan
 from ..models import Model, require_model
 from ..observables import Passage
@@ -24,6 +25,7 @@ Bounds = Mapping[str, tuple[float, float]]
 
 # At most this many models run together.
 _BATCH = 128
+_MOST_BLOCKS_IN_HAND = 16
 
 
 class Outputs(NamedTuple):
@@ -44,9 +46,10 @@ def outputs_of(plan: Plan, models: Sequence[Model]) -> Outputs:
     paths, found, cuts = int(plan.run.paths), [], []
     # Batches of one size are summed in one order, so equal paths give equal means.
     size = math.ceil(len(models) / math.ceil(len(models) / _BATCH))
-    # The sums are held in up to four copies, and each core has some blocks of a batch in hand.
+    # The sums of all the models are held in three copies, and those of a batch once per block.
+    blocks = min(2 * cores(), math.ceil(paths / TILE), _MOST_BLOCKS_IN_HAND)
     require_memory(
-        8 * GROUPS * len(plan.t) * (4 * len(models) + 4 * cores() * size),
+        8 * GROUPS * len(plan.t) * (3 * len(models) + blocks * size),
         f"keeping {len(plan.t):,} times of {len(models):,} models",
         "ask for fewer of either",
     )
