@@ -235,7 +235,7 @@ def test_a_wait_of_hours_is_announced_at_once(monkeypatch):
     with warnings.catch_warnings(action="error"):
         gle.expectation(WELL, ACROSS, **run)
         with pytest.raises(UserWarning, match=r"will take .* days .* 0 of 64 paths"):
-            gle.expectation(WELL.replace(height=30), ACROSS, **run)
+            gle.expectation(WELL.replace(height=30), ACROSS, **run | {"paths": 10**5})
 
 
 def test_a_mean_that_is_infinite_is_always_cut_short():
