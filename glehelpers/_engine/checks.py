@@ -136,9 +136,8 @@ def _shortest_time(
     run: Run, last_time: float, model: Model, varied: Collection[str]
 ) -> tuple[float, str]:
     """Return the shortest of the `time_scales` of `model`, and its name."""
-    steps = round((run.burn_in + (run.duration or last_time)) / run.dt)
-    scales = time_scales(model, run.observable, varied, run.dt, steps)
-    if not steps or not scales:
+    scales = time_scales(model, run, last_time, varied)
+    if last_time == 0 or not scales:
         return math.inf, ""
     return min((time, name) for name, time in scales.items())
 

@@ -55,7 +55,7 @@ def warn_of_a_long_wait(block: Any, last_step: int, paths: int, dt: float) -> No
 
 def _in_words(seconds: float) -> str:
     """Return a duration to two digits, in a unit that suits it."""
-    for unit, length in ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1):
-        if seconds >= 2 * length or unit == "seconds":
-            break
-    return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
+    for unit, length in ("days", 86400), ("hours", 3600), ("minutes", 60):
+        if seconds >= 2 * length:
+            return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
+    return f"{float(f'{seconds:.2g}'):g} seconds"

@@ -34,8 +34,10 @@ def require_continuous(
         if not isinstance(model, OU) and isinstance(model.potential, Potential)
     }
     # A search is slow, and a study has hundreds of models whose energies have one form.
-    listed = list(distinct.values())
-    for model in listed[:1] + listed[1:][-1:]:
+    searched = list(distinct.values())
+    if len(searched) > 2:
+        searched = [searched[0], searched[-1]]
+    for model in searched:
         jump = _find_jump(model, dt, steps, passage)
         if jump is not None:
             raise ValueError(

@@ -140,11 +140,7 @@ def compare(
 
 def compare_on(paths: int, plan: Plan, rows: Rows, finer: Rows, halvings: int) -> Comparison:
     """Return the `Comparison` from one pilot of so many `paths`."""
-    # A bias does not depend on the coupling, so the pilot takes one that is quiet.
-    coupling = "common" if plan.run.coupling in ("common", "independent") else "force"
-    run = replace(plan.run, paths=paths, coupling=coupling, correlation=1.0)
-    pilot = Plan(run, plan.t, plan.executor, is_pilot=True)
-
+    pilot = plan.pilot(paths)
     # The first model by itself comes first, to show the size of the observable.
     pairs = [(0, None), *rows.pairs]
     if halvings:

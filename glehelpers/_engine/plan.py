@@ -80,6 +80,13 @@ class Plan:
         run = replace(self.run, dt=self.run.dt / 2)
         return replace(self, run=run, halvings=self.halvings + 1)
 
+    def pilot(self, paths: int) -> "Plan":
+        """Return the plan of a pilot run, which repeats this one on so many `paths`."""
+        # A bias does not depend on the coupling, so the pilot takes one with little variance.
+        coupling = "common" if self.run.coupling in ("common", "independent") else "force"
+        run = replace(self.run, paths=paths, coupling=coupling, correlation=1.0)
+        return Plan(run, self.t, self.executor, is_pilot=True)
+
     def joint_moments(
         self,
         runs: Sequence[tuple["Plan", Sequence[Model], Pairs]],

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ..kernels._creep import Creep
 from ..models import GLE, OU, Langevin, Model, has_velocity
-from ..observables import Observable, Passage
+from ..observables import Passage
 from ..potentials import Harmonic
+from ..results import Run
 from .reach import ROUNDING, USUAL_CLIMB, Line, Scan, compliance, free_travel, scan_landscape
 
 # At mass 0, a term of the creep matters if it is this large beside the length that it is
@@ -19,13 +20,15 @@ _NOTABLE_TERM = 0.15
 
 
 def time_scales(
-    model: Model, observable: Observable | None, varied: Collection[str], dt: float, steps: int
+    model: Model, run: Run, last_time: float, varied: Collection[str]
 ) -> dict[str, float]:
-    """Return by name each time that matters to `observable` in a run of so many `steps`.
+    """Return by name each time of `model` that matters to `run`, up to `last_time`.
 
-    `varied` names the parameters whose effect is asked for. At a `dt` that equals one of these
+    `varied` names the parameters whose effect is asked for. At a Δt that equals one of these
     times, a result that depends on it is biased by roughly 10%.
     """
+    observable, dt = run.observable, run.dt
+    steps = round((run.burn_in + (run.duration or last_time)) / dt)
     passage = observable if isinstance(observable, Passage) else None
     rates = {}
     if isinstance(model, OU):

@@ -77,12 +77,15 @@ def lacks_variance(plan: Plan, outputs: Outputs) -> NDArray[np.bool_]:
 
 
 def notes_on(
-    plan: Plan, models: Sequence[Model], varied: Collection[str], outputs: Outputs
+    plan: Plan, models: Sequence[Model], varied: Collection[str], lacking: NDArray[np.bool_]
 ) -> tuple[str, ...]:
-    """Return the notes on a run of `models`, in which the parameters `varied` differ."""
-    notes, lacking = study_notes(plan, models, varied), lacks_variance(plan, outputs).sum()
-    if lacking:
-        where = f"The sample has no variance at {lacking} of {len(plan.t)} times."
+    """Return the notes on a run of `models`, in which the parameters `varied` differ.
+
+    `lacking` is what `lacks_variance` returns for that run.
+    """
+    notes = study_notes(plan, models, varied)
+    if lacking.any():
+        where = f"The sample has no variance at {lacking.sum()} of {len(plan.t)} times."
         notes += (f"{where}\n  {NO_VARIANCE}",)
     return notes
 
@@ -151,7 +154,7 @@ class Study:
         plan, models = dataclasses.replace(self.plan, run=run), self.models_at(design)
         mean, errors, cut = found = outputs_of(plan, models)
         if self.notes is None:
-            self.notes = notes_on(plan, models, self.bounds, found)
+            self.notes = notes_on(plan, models, self.bounds, lacks_variance(plan, found))
         if cut is not None:
             self.cut_short = cut if self.cut_short is None else self.cut_short | cut
         varies = np.ptp(mean, axis=0) > 1e-13 * np.abs(mean).max(axis=0)

@@ -1,7 +1,6 @@
 """Morris's method of elementary effects, with intervals."""
 
 from concurrent.futures import Executor
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -98,13 +97,12 @@ def _aliasing_notes(study: Study, upper_bound: Array) -> list[str]:
     `upper_bound` is the upper end of the interval of μ*. It is compared with the changes that
     a parameter makes when it moves between two random values, on a few paths.
     """
-    size, plan = len(study.bounds), study.plan
+    size = len(study.bounds)
     starts, ends = np.random.default_rng(study.seed).random((2, _RANDOM_POINTS, 1, size))
     # Each row is a point, and then that point with each parameter in turn drawn again.
     design = np.where(np.eye(size + 1, size, -1, dtype=bool), ends, starts).reshape(-1, size)
-    coupling = "force" if plan.run.coupling == "force" else "common"
-    few = replace(plan.run, paths=max(study.paths // _PILOT_RATIO, TILE), coupling=coupling)
-    found = outputs_of(replace(plan, run=few, is_pilot=True), study.models_at(design))
+    pilot = study.plan.pilot(max(study.paths // _PILOT_RATIO, TILE))
+    found = outputs_of(pilot, study.models_at(design))
 
     def changes(outputs: Array) -> Array:
         points = outputs.reshape(*outputs.shape[:-2], _RANDOM_POINTS, size + 1, -1)

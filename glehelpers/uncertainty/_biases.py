@@ -96,36 +96,41 @@ def _confirmed(
 ) -> list[list[Bias]]:
     """Return the `biases` of the `rows` of `estimate`, each tested against a far finer run."""
     paths, finer = int(plan.run.paths), rows
-    in_dt, *others = (list(column) for column in zip(*biases, strict=True))
     # A passage time jumps with a parameter, so a tiny ε would show nothing.
     if isinstance(estimate, Sensitivity) and not isinstance(plan.run.observable, Passage):
         steps = zip(estimate.wrt, estimate.eps, estimate.stencils, strict=True)
         twins = [smaller_twins(plan.run.model, *step, _CONFIRMING_RATIO) for step in steps]
         finer = Rows(*paired_models(twins), [pair.span for pair in twins])
         direct = compare_on(paths, plan, rows, finer, halvings=0)
-        others = [[_held_to(direct, row, [bias]) for row, bias in enumerate(others[0])]]
+        biases = [
+            [in_dt, _checked_against(direct, row, in_eps)]
+            for row, (in_dt, in_eps) in enumerate(biases)
+        ]
 
     # This run refines both settings at once, in case each hides the bias of the other.
-    fewer = max(paths >> _CONFIRMING_HALVINGS, TILE)
+    fewer = max(paths // 2**_CONFIRMING_HALVINGS, TILE)
     direct = compare_on(fewer, plan, rows, finer, _CONFIRMING_HALVINGS)
     confirmed = []
-    for row, (bias, *rest) in enumerate(zip(in_dt, *others, strict=True)):
-        parts = [bias] if finer is rows else [bias, *rest]
-        confirmed.append([_held_to(direct, row, parts), *rest])
+    for row, (in_dt, *others) in enumerate(biases):
+        also_removed = [] if finer is rows else others
+        confirmed.append([_checked_against(direct, row, in_dt, *also_removed), *others])
     return confirmed
 
 
-def _held_to(direct: Comparison, row: int, parts: Sequence[Bias]) -> Bias:
-    """Return the first of `parts`, in doubt where their sum is not the `direct` bias."""
-    bias, noise = parts[0], direct.error[row]
+def _checked_against(direct: Comparison, row: int, bias: Bias, *others: Bias) -> Bias:
+    """Return `bias`, with a wider error or a doubt where the `direct` run disagrees with it.
+
+    `others` are the further biases that the direct run has removed too.
+    """
+    parts, noise = (bias, *others), direct.error[row]
     errors = np.linalg.norm([part.stderr for part in parts], axis=0)
     gap = np.abs(direct.bias[row] - np.sum([part.value for part in parts], axis=0))
     # The finer run keeps a little of the bias itself.
     gap -= np.abs(direct.bias[row]) / 10 + direct.rounding[row]
-    # It says nothing where rare paths carry its mean.
+    # The direct run says nothing where rare paths carry its mean.
     is_tested = direct.is_typical[row] & np.isfinite(errors)
     refuted = is_tested & (gap > clear_score(len(gap)) * np.hypot(noise, errors))
-    # If it moves the paths far more than halving does, the bias is known only as well as it is.
+    # If that run moves the paths far more than halving does, its noise limits what is known.
     is_unsettled = direct.full_error[row] > _UNSETTLED * errors + direct.rounding[row]
     unexplained = np.where(is_unsettled, np.hypot(gap, noise), (gap - 2 * noise).clip(0))
     stderr = np.where(refuted, np.inf, np.hypot(bias.stderr, unexplained * is_tested))
@@ -232,8 +237,7 @@ def _unresolved(estimate: Estimate, name: str) -> dict[str, NDArray[np.bool_]]:
     The step then gives the same wrong answer at each size, so no change would show it.
     """
     run, t = estimate.run, estimate.t
-    steps = round((run.burn_in + (run.duration or t[-1])) / run.dt)
-    times = time_scales(run.model, run.observable, [name], run.dt, steps)
+    times = time_scales(run.model, run, t[-1], [name])
     if isinstance(run.observable, PassageTime) and isinstance(estimate, Expectation):
         # Arrivals that fall within one step are all rounded up alike.
         spread = math.sqrt(estimate.variance[-1])

@@ -107,12 +107,13 @@ def propagate(
             models = [models[i] for i in np.sort(chosen)]
 
     means, errors, cut_short = outputs = outputs_of(plan, models)
-    notes = notes_on(plan, models, list(draws) or differing_parameters(models), outputs)
+    lacking = lacks_variance(plan, outputs)
+    notes = notes_on(plan, models, list(draws) or differing_parameters(models), lacking)
     value, shared_errors = means.mean(axis=0), errors.mean(axis=1)
     # Sobol points are balanced about their mean, so it costs them no degree of freedom.
     freedom = len(models) if draws else len(models) - 1
     std, std_stderr, reliable = _spread(means, errors - shared_errors[:, None], freedom)
-    reliable &= ~lacks_variance(plan, outputs)
+    reliable &= ~lacking
     raw = np.sqrt(np.sum((means - value) ** 2, axis=0) / freedom)
     shrinking = np.divide(std, raw, out=np.zeros_like(std), where=raw > 0)
     predictions = value + shrinking * (means - value)

@@ -230,7 +230,7 @@ class Block:
         starts = self._state[:, :, steps.X, coordinate]
         rows = _aligned_zeros((*starts.shape[:2], arrivals.WATCH_ROWS, TILE))
         low, high = passage.limits(starts)
-        # A path with no velocity can touch its target between two steps, so that moves closer.
+        # A path with no velocity can touch its target between steps, so the target moves in.
         is_rough = np.isin(self._ensemble.kinds, (steps.AR1_STEP, steps.OVERDAMPED_STEP))
         step_spread = np.linalg.norm(self._ensemble.amplitudes, axis=1)
         shift = (_OVERSHOOT * step_spread * (is_rough & passage._counts_touches))[:, None]
