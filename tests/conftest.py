@@ -1,3 +1,4 @@
+import contextlib
 import os
 import sys
 from pathlib import Path
@@ -31,6 +32,19 @@ def assert_within_errors(value, expected, stderr):
     """Six standard errors: normal errors exceed them twice in 10⁹."""
     rounding = 1e-9 * np.abs(expected).max() + 1e-300
     np.testing.assert_array_less(np.abs(value - expected), 6 * stderr + rounding)
+
+
+@contextlib.contextmanager
+def warns_of(code, detail=""):
+    """Expect a `FitWarning` with this `code`, whose message gives the `detail`."""
+    with pytest.warns(gle.fitting.FitWarning) as caught:
+        yield
+    messages = [w.message.args[0] for w in caught if w.category is gle.fitting.FitWarning]
+    assert any(found.code == code and detail in found for found in messages), messages
+
+
+def codes(messages):
+    return {message.code for message in messages if hasattr(message, "code")}
 
 
 def assert_matches(sampled, exact):

@@ -1,59 +1,60 @@
-"""What each warning of a fit disowns, so that a report can withhold it."""
+"""The codes of warnings that reach `Findings` as plain text.
+
+Release d9dd60c had no codes, so its fits load with plain messages. Its report on microrheology
+also cuts messages, which drops their codes. Nothing else goes by a message's wording.
+"""
 
 import re
 
-# Whatever else a warning disowns, no verdict may then be drawn from the fit.
-VERDICTS, FRICTION, KERNEL, LANDSCAPE = "verdicts", "friction", "kernel", "landscape"
+from .._base.advice import Advice
+from ..fitting._problems import RESULTS, advice
 
-# These words mark a remark, which needs no place among the warnings.
-REMARKS = (
-    "lags were left out",
-    "The MSD holds a constant",
-    "What is left looks like noise",
-    "the data wanders about 0",
-)
-# These words mark a warning, and what it disowns. The first that is found decides.
-_WARNINGS = {
-    "misses the integral": {FRICTION},
-    "The VACF starts at": set(),
-    "The band stands for the larger noise": set(),
-    "memory faster than the first lag": set(),
-    "Check the time between frames": set(),
-    "The directions differ": {FRICTION, KERNEL},
-    "The particles differ": {KERNEL},
-    "outlasts the": {FRICTION},
-    "has not begun to grow": {FRICTION},
-    "ends on a plateau": {FRICTION},
-    "has not died away": {FRICTION},
-    "before the first row": {FRICTION},
-    "dies before the second row": {FRICTION},
-    "More modes can reach": {FRICTION, KERNEL},
-    "The longest lags may be noisy": {FRICTION, KERNEL},
-    # A fit that keeps the integral has the friction, whatever else it lacks.
-    "The fit has an error of": {VERDICTS},
-    "The kernel misses its integral": {FRICTION, KERNEL},
-    "The model's MSD is off": {FRICTION, KERNEL},
-    "did not converge": {FRICTION, KERNEL},
-    "nearly independent": {FRICTION, KERNEL},
-    "hold noise or rounding": {FRICTION, KERNEL},
-    "The mass depends on": {FRICTION, KERNEL},
+# The first phrase that is found decides. Each stands for a code that affects the same results.
+_PHRASES = {
+    "misses the integral": "integral-mismatch",
+    "lags were left out": "lags-left-out",
+    "The MSD holds a constant": "msd-offset",
+    "What is left looks like noise": "noisy-data",
+    "the data wanders about 0": "noisy-tail",
+    "The VACF starts at": "late-start",
+    "The band stands for the larger noise": "length-too-long",
+    "memory faster than the first lag": "fast-memory",
+    "Check the time between frames": "frame-spacing",
+    "The directions differ": "anisotropic",
+    "The particles differ": "unequal-particles",
+    "outlasts the": "memory-outlasts-data",
+    "has not begun to grow": "msd-not-diffusive",
+    "ends on a plateau": "kernel-not-decayed",
+    "has not died away": "kernel-not-decayed",
+    "before the first row": "friction-before-data",
+    "dies before the second row": "unresolved-mode",
+    "More modes can reach": "msd-poor-fit",
+    "The longest lags may be noisy": "msd-poor-fit",
+    "The fit has an error of": "poor-fit",
+    "The kernel misses its integral": "trajectory-poor-fit",
+    "The model's MSD is off": "trajectory-poor-fit",
+    "did not converge": "not-converged",
+    "nearly independent": "nearly-independent",
+    "hold noise or rounding": "noisy-positions",
+    "The mass depends on": "mass-varies",
 }
-# A fit with a higher error than this, which is not noise, has not found the kernel.
-_MOST_ERROR_PERCENT = 25
+_FAILED_PERCENT = 25
 
 
-def is_warning(note: str) -> bool:
-    """Whether a note on how the data was read belongs among the warnings."""
-    return note.startswith(tuple(_WARNINGS))
-
-
-def is_remark(message: str) -> bool:
-    return any(words in message for words in REMARKS) and "misses the integral" not in message
-
-
-def disowned_by(message: str) -> set[str]:
-    """Return what the warning `message` disowns. One that is not listed disowns everything."""
-    found = (parts for words, parts in _WARNINGS.items() if words in message)
-    disowned = next(found, {FRICTION, KERNEL, LANDSCAPE})
+def coded(message: str) -> str:
+    """Return `message` as `Advice` if it is that already or has a known phrase."""
+    code = next((code for phrase, code in _PHRASES.items() if phrase in message), None)
+    if isinstance(message, Advice) or code is None:
+        return message
     error = re.match(r"The fit has an error of ([\d.]+)%", message)
-    return disowned | {KERNEL} if error and float(error[1]) > _MOST_ERROR_PERCENT else disowned
+    if code == "poor-fit" and error and float(error[1]) > _FAILED_PERCENT:
+        code = "failed-fit"
+    found = Advice(message)
+    vars(found).update(vars(advice(code, message)))
+    return found
+
+
+def affected_by(message: str) -> frozenset[str]:
+    """Return the results that the warning `message` affects. An unknown one affects all."""
+    found = coded(message)
+    return found.affects if isinstance(found, Advice) else frozenset(RESULTS)

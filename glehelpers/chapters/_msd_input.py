@@ -14,8 +14,8 @@ from ..files._parsed_table import ParsedTable, chosen_table
 from ..files._tables import tables_in
 from ..files._tracks import TrackColumns, track_columns
 from ..files._units import METRES, SECONDS, unit_of
+from ..fitting._problems import advice, codes_in
 from ..fitting.msd._positions import (
-    CHECK_SPACING,
     DIMENSIONS,
     Positions,
     from_table,
@@ -172,13 +172,14 @@ def in_si_units(
 
 def _other_spacing(found: Input, taken: float) -> list[str]:
     """Return a warning if the file's times do not put the frames `taken` seconds apart."""
-    own, is_noted = found.frame_seconds, any(CHECK_SPACING in n for n in found.curve.notes)
+    own, is_noted = found.frame_seconds, "frame-spacing" in codes_in(found.curve.notes)
     if not own or is_noted or math.isclose(own, taken, rel_tol=_SAME_SPACING):
         return []
-    return [
-        f"{CHECK_SPACING}: the file's times give {own:.4g} s, but spacing and seconds give "
-        f"{taken:.4g} s."
-    ]
+    finding = (
+        f"The time between frames is in doubt: the file's times give {own:.4g} s, but spacing "
+        f"and seconds give {taken:.4g} s."
+    )
+    return [advice("frame-spacing", finding)]
 
 
 def _size(found: Input, name: str, given: Any, stated: str, usual: str) -> float:
@@ -188,8 +189,10 @@ def _size(found: Input, name: str, given: Any, stated: str, usual: str) -> float
     """
     size = (METRES | SECONDS).get(stated or usual)
     if given is None:
-        found.assumed += [f"the unit {usual} ({name})"] * (not stated)
+        if not stated:
+            found.assumed.append(f"the unit {usual} ({name})")
         return check.positive(name, size)
     if stated and size and abs(check.positive(name, given) / size - 1) > 0.01:
-        found.warnings.append(f"The header's unit is {stated}, but {name} is {given:g}.")
+        finding = f"The unit in the header is {stated}, but {name} is {given:g}."
+        found.warnings.append(advice("unit-mismatch", finding))
     return check.positive(name, given)

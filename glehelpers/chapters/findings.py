@@ -8,15 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.advice import Advice
 from .._base.display import Summary, as_html, significant_digits
 from .._base.validation import Array
 from ..files._atomic import write_whole
 from ..files.saving import save
+from ..fitting import _problems as problems
 from ..kernels import Prony
 from ..models import Model
-from ._advice import FRICTION, KERNEL, VERDICTS, disowned_by, is_remark, is_warning
+from ._advice import affected_by, coded
 from .prose import say
 
+VERDICTS, FRICTION, KERNEL = "verdicts", "friction", "kernel"
+_DISOWNED = {
+    problems.DIFFUSION: FRICTION,
+    problems.KERNEL: KERNEL,
+    problems.FREE_ENERGY: "landscape",
+}
 # A positive quantity is not determined if its interval spans more than this factor.
 WIDEST = 3.0
 _BOX = (
@@ -125,17 +133,24 @@ class Findings:
 
     def note(self, *notes: str) -> None:
         """Add remarks. Those on a file's header are left out, and grave ones are heeded."""
-        self.heed(filter(is_warning, notes))
-        self.notes += [n for n in notes if not is_warning(n) and "taken as a header:" not in n]
+        for note in map(coded, notes):
+            if problems.is_warning(note):
+                self.heed([note])
+            elif "taken as a header:" not in note:
+                self.notes.append(note)
 
     def heed(self, advice: Iterable[str]) -> None:
         """Take in the `advice` of a fit, and keep track of what it disowns."""
-        for message in advice:
-            if is_remark(message):
+        for message in map(coded, advice):
+            if isinstance(message, Advice) and not problems.is_warning(message):
                 self.notes.append(message)
             else:
                 self.warnings.append(message)
-                self.disowned |= disowned_by(message)
+                affected = affected_by(message)
+                parts = {_DISOWNED[result] for result in affected & _DISOWNED.keys()}
+                self.disowned |= parts
+                if affected and FRICTION not in parts:
+                    self.disowned.add(VERDICTS)
 
     def add(
         self,

@@ -9,6 +9,7 @@ from .._base import validation as check
 from .._base.curves import Curve
 from .._base.validation import Array
 from ..kernels import Prony
+from ._problems import advice
 from ._search import CurveProblem, predict
 
 # A value is fitted in relative terms only where it is this many times the noise.
@@ -67,16 +68,17 @@ def lag_times(times: Array, vacf: Array) -> tuple[Array, tuple[str, ...]]:
     # From a true peak, the first fall is a third of the second. One lag later it is 3/5.
     first_fall, second_fall = -np.diff(vacf[:3])
     if first_fall > 0.5 * second_fall > 0 and abs(vacf[0] - 1) > 1e-6:
-        note = (
+        note = advice(
+            "first-lags-missing",
             "The first lags seem to be missing: the VACF is already falling at its first row, "
-            f"t = {times[0]:.6g}. That row is taken as lag 0, which makes the result wrong. "
-            "Put the lags back, or if none is missing, count the times from 0."
+            f"t = {times[0]:.6g}. That row is taken as lag 0, which would make the result "
+            "wrong.",
         )
     else:
-        note = (
+        note = advice(
+            "late-start",
             f"The VACF starts at t = {times[0]:.6g}, which is its peak, so time is counted "
-            "from there. If the first lags are missing instead, the result is wrong: put them "
-            "back."
+            "from there.",
         )
     return times - times[0], (note,)
 

@@ -12,11 +12,15 @@ import numpy as np
 
 from ..kernels import Prony
 from ._data import ScaledData, checked_weights
+from ._problems import advice
 from ._resampling import leaves_white_noise, noise_of
 from ._selection import AS_SLOW, HIGH_ERROR, MOST_MODES, best_series, needs
 
 # The fraction of the friction that may be missed, or lie outside the data, without a word.
 _NOTABLE = 0.1
+
+# A fit with a higher error than this, which is not noise, has not found the kernel.
+_FAILED_ERROR = 0.25
 
 # A trial with more oscillating modes than this would take far longer than the warning is worth.
 _MOST_TRIED = 8
@@ -53,9 +57,9 @@ def leaves_only_noise(scaled: ScaledData, kernel: Prony) -> bool:
 
 
 def improves(scaled: ScaledData, new: Prony, old: Prony) -> bool:
-    """Whether `new` keeps the integral, and mends that of `old` or clearly lowers its error."""
+    """Whether `new` keeps the integral, and fixes that of `old` or clearly lowers its error."""
     # A fit that leaves much of the data is no rival, however sound its friction looks.
-    if scaled.error(old) > max(0.25, 3 * scaled.error(new)):
+    if scaled.error(old) > max(_FAILED_ERROR, 3 * scaled.error(new)):
         return True
     if missed_integral(scaled, new):
         return False
@@ -83,10 +87,11 @@ def undetermined(scaled: ScaledData, kernel: Prony) -> str:
         and kernel.c[kernel.tau > AS_SLOW].sum() > 0.05 * kernel.friction
     )
     if held or longest > 1 + 1e-9 or left.sum() > _NOTABLE * kernel.friction:
-        return (
-            f"The memory outlasts the data, which ends at t = {last:.4g}. That is a spring, "
-            f"or a slow decay, so the longest tau ({longest * last:.3g}) and the friction are "
-            "not determined."
+        return advice(
+            "memory-outlasts-data",
+            f"The memory outlasts the data, which ends at t = {last:.4g}. The slowest mode may "
+            f"be a spring or a slow decay, so its tau ({longest * last:.3g}) and the friction "
+            "are not identifiable.",
         )
     return _unseen_start(scaled, kernel) if is_kernel else ""
 
@@ -96,9 +101,11 @@ def _unseen_end(scaled: ScaledData, kernel: Prony) -> str:
     values, rows = scaled.data.values / scaled.peak, max(len(scaled.data.t) // 20, 3)
     end, left = values[-rows:], values - scaled.fitted(kernel) / scaled.peak
     if end.min() > 0.01 and np.ptp(end) < 0.3 * end.mean():
-        return (
-            f"The data ends on a plateau at {end.mean():.1%} of its peak. That is a spring, or "
-            "a decay slower than the data, so the longest tau and its c are not determined."
+        return advice(
+            "kernel-not-decayed",
+            f"The data ends on a plateau at {end.mean():.1%} of its peak. The plateau may be a "
+            "spring or a slow decay, so the slowest mode and the friction are not "
+            "identifiable.",
         )
     noise = np.sqrt(np.mean(np.diff(left[-rows - 5 :], 2) ** 2) / 6)
     # The friction that the last level would add if it lasted another length of the data, which
@@ -106,9 +113,10 @@ def _unseen_end(scaled: ScaledData, kernel: Prony) -> str:
     fraction = end[-rows // 3 :].mean() / (kernel.friction + 1e-300)
     above_fit = left[-rows:].mean() > max(0.1 * end.mean(), 4 * noise / np.sqrt(rows))
     if end.min() > 3 * noise and (fraction > 0.25 or (fraction > 0.02 and above_fit)):
-        return (
-            f"The data has not died away where it ends, at t = {scaled.data.t[-1]:.4g}, so the "
-            "friction is not determined: it may be far more than the fit's."
+        return advice(
+            "kernel-not-decayed",
+            f"The data has not decayed where it ends, at t = {scaled.data.t[-1]:.4g}, so the "
+            "friction is not identifiable. It may be far larger than the fitted value.",
         )
     return ""
 
@@ -118,16 +126,17 @@ def _unseen_start(scaled: ScaledData, kernel: Prony) -> str:
     t = scaled.data.t
     first, second = t[:2] / t[-1]
     if kernel.integral(first) > _NOTABLE * kernel.friction:
-        return (
+        return advice(
+            "friction-before-data",
             f"The fit has {kernel.integral(first) / kernel.friction:.0%} of its friction "
-            f"before the first row, at t = {t[0]:.4g}, where it is not determined. Time must "
-            "be counted from the start of the kernel."
+            f"before the first row, at t = {t[0]:.4g}, where there is no data to identify it.",
         )
     spike = np.sum((kernel.c / kernel.tau)[kernel.tau < second / 3]) * second / 2
     if not first and spike > _NOTABLE * kernel.friction:
-        return (
-            f"A mode dies before the second row, at t = {t[1]:.4g}, so its c and the friction "
-            'are not determined. If it is instant friction, fit quantity="integral".'
+        return advice(
+            "unresolved-mode",
+            f"A mode decays before the second row, at t = {t[1]:.4g}, so its c and the "
+            "friction are not identifiable.",
         )
     return ""
 
@@ -147,7 +156,7 @@ def diagnose(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> li
 def _trials(
     scaled: ScaledData, kernel: Prony, floor: float, method: str
 ) -> Iterator[dict[str, Any]]:
-    """Yield settings that might mend the fit, the least change first."""
+    """Yield settings that might improve the fit, the least change first."""
     more, error = min(kernel.modes + 2, len(scaled.data.t)), scaled.error(kernel)
     if method != "oscillating" and floor > HIGH_ERROR:
         if floor < error / 1.6:
@@ -163,9 +172,7 @@ def _trials(
 
 
 def _remedy(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> str:
-    """Try other settings on a poor fit, and return a sentence on what helped, if anything."""
-    if leaves_only_noise(scaled, kernel) and not missed_integral(scaled, kernel):
-        return "What is left looks like noise."
+    """Try other settings on a poor fit, and return a sentence on what helped, or else ""."""
     tried = []
     for trial in _trials(scaled, kernel, floor, method):
         if trial in tried:
@@ -176,37 +183,44 @@ def _remedy(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> str
         if improves(scaled, new, kernel):
             lead = ""
             if trial["method"] == "oscillating" and method != "oscillating":
-                lead = "Oscillating ones may. "
+                lead = "Oscillating modes do better. "
             settings = ", ".join(f"{name}={value!r}" for name, value in trial.items())
             return (
                 f"{lead}A trial of {settings} has an error of {scaled.error(new):.2%}, and "
                 "keeps the integral."
             )
-    return f"The data may be noisy, or be other than quantity={scaled.data.name!r}."
+    return ""
 
 
 def _on_misfit(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> list[str]:
     """Report a missed integral or a high error, with a remedy."""
-    faults = []
-    if missed := missed_integral(scaled, kernel):
-        faults.append(
-            f"The fit misses the integral, which sets the friction: it has {missed[0]:.4g} "
-            f"where the data has {missed[1]:.4g}."
+    missed, error = missed_integral(scaled, kernel), scaled.error(kernel)
+    if not missed and error <= HIGH_ERROR:
+        return []
+    misfit = f"The fit has an error of {error:.1%}."
+    if not missed and leaves_only_noise(scaled, kernel):
+        return [advice("noisy-data", f"{misfit} What is left looks like noise.")]
+
+    messages: list[str] = []
+    remedy = _remedy(scaled, kernel, floor, method)
+    if missed:
+        finding = (
+            f"The integral of the fit, which sets the friction, is {missed[0]:.4g}, but the "
+            f"integral of the data is {missed[1]:.4g}."
         )
-    if (error := scaled.error(kernel)) > HIGH_ERROR:
-        faults.append(f"The fit has an error of {error:.1%}.")
+        # The two problems share one remedy, which is given once.
+        first_step = "Resolve the next warning first." if error > HIGH_ERROR else remedy
+        messages.append(advice("integral-mismatch", finding, first_step))
+    if error > HIGH_ERROR:
         if floor > HIGH_ERROR and method != "oscillating":
             # The floor of a VACF is only the best that a search found.
-            is_sure = scaled.data.name != "vacf"
-            lead = (
-                "No number of plain modes gets"
-                if is_sure
-                else "No plain modes that were tried get"
-            )
-            faults[-1] += f" {lead} below {floor:.1%}."
-    if faults:
-        faults[-1] += " " + _remedy(scaled, kernel, floor, method)
-    return faults
+            tried = " that was tried" if scaled.data.name == "vacf" else ""
+            misfit += f" No series without oscillation{tried} gets below {floor:.1%}."
+        if error > _FAILED_ERROR:
+            messages.append(advice("failed-fit", misfit, remedy))
+        else:
+            messages.append(advice("poor-fit", misfit, remedy))
+    return messages
 
 
 def _on_tail(scaled: ScaledData, kernel: Prony) -> str:
@@ -216,7 +230,8 @@ def _on_tail(scaled: ScaledData, kernel: Prony) -> str:
     wanders = (np.diff(np.sign(tail)) != 0).sum() >= 5
     if not wanders or (tail - fitted).std() <= 0.7 * tail.std():
         return ""
-    return (
-        f"From t = {scaled.data.t[half]:.4g} on, if not before, the data wanders about 0 and "
-        "the fit does not follow it. If that is noise, it hides any weak memory so late."
+    return advice(
+        "noisy-tail",
+        f"From t = {scaled.data.t[half]:.4g} on, if not before, the data fluctuates about 0 "
+        "and the fit does not follow it. Such noise would hide any weak, slow memory.",
     )

@@ -9,6 +9,7 @@ import numpy as np
 from .._base.validation import Array
 from ..kernels import Prony
 from ._data import ScaledData
+from ._problems import advice
 from ._search import CurveProblem
 
 Draws = Callable[[int, np.random.Generator], Iterator[Array]]
@@ -184,10 +185,10 @@ def _vacf_noise(scaled: ScaledData, kernel: Prony) -> CurveNoise:
         if amounts[0] <= _MUCH_NOISIER * stated:
             source = f"the noise of a VACF averaged over a time of {scaled.length:.3g}"
             return CurveNoise(source, partial(drawn, np.array([stated, amounts[1]])))
-        doubt = (
-            f"By {clue}, the noise is {amounts[0] / stated:.0f} times what length="
-            f"{scaled.length:.3g} allows. Either that is too long, or the model does not suit "
-            "the data. The band stands for the larger noise."
+        doubt = advice(
+            "length-too-long",
+            f"Judging by {clue}, the noise is {amounts[0] / stated:.0f} times what length="
+            f"{scaled.length:.3g} allows. The confidence intervals use the larger noise.",
         )
     source = f"white noise, of a size inferred from {clue}"
     if smooth > 0.05:

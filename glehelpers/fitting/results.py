@@ -20,8 +20,8 @@ from ._selection import refits
 class FitWarning(UserWarning):
     """The warning that a fit gives when its result needs care.
 
-    A warning that is given while fitting is also kept in the fit's `advice`. The band of a
-    single MSD warns later, that it may be too narrow, and that warning is not kept.
+    A warning that is given while fitting is also kept in the fit's `advice`, where it has
+    a `code`. Resampling the fit of a single MSD warns later, and that warning is not kept.
 
     Examples
     --------
@@ -31,6 +31,8 @@ class FitWarning(UserWarning):
     >>> t = np.linspace(0, 8, 100)
     >>> with warnings.catch_warnings(action="ignore", category=gle.fitting.FitWarning):
     ...     fit = gle.fit_prony(t, np.exp(-t) + 0.2, modes=2)
+    >>> fit.advice[0].code
+    'kernel-not-decayed'
     >>> fit.advice[0]
     'The data ends on a plateau...'
     """
@@ -53,8 +55,8 @@ class Fit(Displayable):
         least that the search found.
     method : str
         The method of the fit.
-    advice : tuple of str
-        The text of any warnings.
+    advice : tuple of Advice
+        Any warnings. Each is a `str` with a `code`.
     """
 
     kernels: tuple[Prony, ...]

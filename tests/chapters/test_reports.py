@@ -1,15 +1,14 @@
 """The parts of the reports: their input, their findings and their timing of trips."""
 
-import ast
 import csv
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import glehelpers as gle
-from glehelpers.chapters import _advice, findings, inputs, transitions
+from glehelpers.chapters import findings, inputs, transitions
+from glehelpers.fitting._problems import is_warning
 
 pytestmark = pytest.mark.quick
 
@@ -154,9 +153,9 @@ def test_column_picks_a_coordinate_of_a_table_of_tracks(written):
         ("time(s)", 1, 0.01, None, 0.01, ""),  # A tracker that was told no time counts frames.
         ("time(ms)", 1, 1, None, 0.001, ""),
         ("size", 10, 10, 1e-3, 0.01, ""),
-        ("time(s)", 0.01, 10, None, 10, "Check the time between frames"),
-        ("time(ms)", 10, 0.01, 1e-3, 1e-5, "Check the time between frames"),
-        ("time(ms)", 10, 0.02, None, 0.02, "Check the time between frames"),
+        ("time(s)", 0.01, 10, None, 10, "in doubt"),
+        ("time(ms)", 10, 0.01, 1e-3, 1e-5, "in doubt"),
+        ("time(ms)", 10, 0.02, None, 0.02, "in doubt"),
         ("time", 10, 10, None, 10, "the unit s"),
     ],
 )
@@ -167,9 +166,9 @@ def test_the_spacing_of_tracks_is_held_against_their_times(
     path = written((T // 50, frames, step * frames, WALK[0]), header=f"track frame {name} x_nm")
     found = inputs.msds(path, "all", spacing, None, None, "auto", False, None)
     found = inputs.in_si_units(found, None, seconds, None, None, None)
-    said = [*found.warnings, *found.assumed, *filter(_advice.is_warning, found.curve.notes)]
+    said = [*found.warnings, *found.assumed, *filter(is_warning, found.curve.notes)]
     assert found.curve.t[0] == pytest.approx(frame)
-    assert [words[: len(says)] for words in said] == [says] * bool(says)
+    assert [says in words for words in said] == [True] * bool(says)
 
 
 @pytest.mark.parametrize(("ripple", "is_saved"), [(0.1, True), (0.8, False)])
@@ -181,18 +180,6 @@ def test_a_kernel_that_leaves_much_of_the_data_is_not_saved(tmp_path, ripple, is
     page.save(gle.GLE(fit.kernel, kT=1.0))
     assert (tmp_path / "model.json").exists() == is_saved
     assert ("fits the data poorly" in page.notes[-1]) == is_saved
-
-
-def test_each_listed_warning_is_one_that_a_fit_can_give():
-    texts = [
-        node.value
-        for path in Path(gle.fitting.__file__).parent.rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.Constant) and isinstance(node.value, str)
-    ]
-    for words in (*_advice.REMARKS, *_advice._WARNINGS):
-        assert any(words in text for text in texts), words
-    assert _advice.disowned_by("Something new.") >= {"friction", "kernel", "landscape"}
 
 
 def test_only_what_is_given_and_determined_is_saved(tmp_path, monkeypatch):

@@ -74,4 +74,4 @@ def test_several_kernels_give_the_spread_of_their_mean():
 def test_a_length_that_the_residuals_belie_is_not_trusted():
     vacf = measured_vacfs(TWO_MODES, LAGS, LENGTH, 1, np.random.default_rng(4))
     fit = gle.fit_prony(LAGS, vacf, modes=2, quantity="vacf", length=1e5 * LENGTH)
-    assert "length=5e+08 allows" in fit.advice[-1] and "inferred" in fit.noise
+    assert fit.advice[-1].code == "length-too-long" and "inferred" in fit.noise

@@ -5,11 +5,10 @@ import pytest
 from scipy.signal import lfilter
 
 import glehelpers as gle
-from glehelpers.chapters._advice import disowned_by
 from glehelpers.data import LJ_VACF
 from glehelpers.fitting import FitWarning
 
-from ..conftest import assert_within_errors
+from ..conftest import assert_within_errors, warns_of
 from ..support.measured import LAGS, TWO_MODES, measured_vacfs
 
 pytestmark = pytest.mark.filterwarnings("ignore::glehelpers.fitting.FitWarning")
@@ -43,15 +42,15 @@ def test_inversion_of_many_rows_with_rounded_times():
 
 @pytest.mark.quick
 @pytest.mark.parametrize(
-    ("values", "message"),
+    ("values", "code"),
     [
-        (KERNEL(T), "Oscillating ones may"),
-        (np.exp(-T) + 0.2, "plateau"),
-        (np.exp(-3 * T) + np.random.default_rng(0).normal(0, 1e-3, len(T)), "noise"),
+        (KERNEL(T), "failed-fit"),
+        (np.exp(-T) + 0.2, "kernel-not-decayed"),
+        (np.exp(-3 * T) + np.random.default_rng(0).normal(0, 1e-3, len(T)), "noisy-tail"),
     ],
 )
-def test_warnings(values, message):
-    with pytest.warns(FitWarning, match=message):
+def test_warnings(values, code):
+    with warns_of(code):
         gle.fit_prony(T, values, modes=2)
     assert not gle.fit_prony(T, np.exp(-T), modes=2).advice
 
@@ -179,7 +178,7 @@ def test_a_bound_particle_still_fits(noisy):
     if noisy:
         spring = gle.Prony([6.0, 9e6], [0.12, 1e6])
         vacf = measured_vacfs(spring, LAGS, 40_000, 1, np.random.default_rng(0))
-    with pytest.warns(FitWarning, match="not determined"):
+    with warns_of("memory-outlasts-data"):
         fit = gle.fit_prony(
             LAGS, vacf, modes=2, quantity="vacf", length=40_000 if noisy else None
         )
@@ -194,7 +193,7 @@ DECADES = np.r_[np.linspace(0, 0.4, 41), np.geomspace(0.5, 4000, 49)]
 
 def test_a_lost_tail_is_noticed_and_weights_keep_it():
     options = {"t": DECADES, "values": TAIL(DECADES), "method": "oscillating"}
-    with pytest.warns(FitWarning, match="misses the integral"):
+    with warns_of("integral-mismatch"):
         lost = gle.fit_prony(modes=2, **options)
     assert lost.error < 0.005 and not lost.keeps_integral
     for weights in ("relative", 1 / np.maximum(abs(TAIL(DECADES)), 0.01)):
@@ -240,7 +239,7 @@ def test_any_method_warns_of_a_high_error_and_its_advice_helps(t, kernel, option
 def test_no_remedy_is_offered_for_noise():
     noisy = np.exp(-T) + np.random.default_rng(0).normal(0, 0.03, len(T))
     (advice, *_) = gle.fit_prony(T, noisy, modes=1).advice
-    assert "looks like noise" in advice and "trial" not in advice
+    assert advice.code == "noisy-data"
 
 
 @pytest.mark.quick
@@ -250,13 +249,13 @@ def test_a_vacf_that_lacks_its_first_lags_is_told_from_a_late_clock(missing):
     vacf = 0.14 * gle.exact.vacf(TWO_MODES, lags)
     for clock in 0.3, 50:
         (note,) = gle.integrated_kernel(clock + lags[missing:], vacf[missing:]).notes
-        assert ("seem to be missing" in note) == bool(missing)
-        assert ("friction" in disowned_by(note)) == bool(missing)
+        assert note.code == ("first-lags-missing" if missing else "late-start")
+        assert ("friction" in note.affects) == bool(missing)
 
 
 def test_a_vacf_that_starts_late_is_counted_from_its_peak():
     vacf = gle.exact.vacf(TWO_MODES, LAGS)
-    with pytest.warns(FitWarning, match="starts at t = 50"):
+    with warns_of("late-start", "t = 50"):
         fit = gle.fit_prony(LAGS + 50, vacf, modes=2, quantity="vacf")
     assert fit.kernel.friction == pytest.approx(8, rel=1e-3) and fit.data.t[0] == 0
     assert gle.integrated_kernel(LAGS + 50, vacf).notes == fit.data.notes
@@ -308,8 +307,8 @@ SWEEP, EVEN = np.geomspace(0.01, 10, 60), 0.02 * np.arange(500)
 )
 def test_friction_that_the_data_does_not_show_is_not_vouched_for(t, values, modes):
     for noise in np.random.default_rng(0).normal(1, 0.01, (5, len(t))):
-        with pytest.warns(FitWarning, match="not determined"):
-            assert not gle.fit_prony(t, values * noise, modes=modes).determined
+        fit = gle.fit_prony(t, values * noise, modes=modes)
+        assert not fit.determined and any("friction" in each.affects for each in fit.advice)
         whole = gle.fit_prony(t - t[0], np.exp(-8 * (t - t[0]) / t[-1]) * noise, modes=modes)
         assert whole.determined
 

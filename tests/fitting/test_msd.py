@@ -7,10 +7,9 @@ from scipy.special import gamma
 from scipy.stats import binom
 
 import glehelpers as gle
-from glehelpers.fitting import FitWarning
 from glehelpers.kernels._creep import Creep
 
-from ..conftest import assert_within_errors
+from ..conftest import assert_within_errors, codes, warns_of
 from ..support.measured import TWO_MODES, tracked_msds, trapped_msd
 
 pytestmark = pytest.mark.filterwarnings("ignore::glehelpers.fitting.FitWarning")
@@ -71,7 +70,7 @@ def test_a_creep_and_its_kernel_convert_both_ways(logs):
 @pytest.mark.parametrize(("mass", "modes"), [(0, 3), (0, 5), (5e-16, 3)])
 def test_moduli_come_back_in_si_units_beside_a_constant(t, mass, modes):
     msd = 2 * gle.exact.msd(FLUID, t, kT=KT, mass=mass) + 4e-16 * (t > 0)
-    with pytest.warns(FitWarning, match="holds a constant of"):
+    with warns_of("msd-offset"):
         fit = fitted(t, msd, kT=KT, mass=mass, modes=modes, dimensions=2)
     omega = np.geomspace(*fit.frequencies, 9)
     found, right = (kernel.modulus(omega, RADIUS) for kernel in (fit.kernel, FLUID))
@@ -180,18 +179,18 @@ def test_fast_particles_that_leave_early_are_not_taken_for_elasticity():
     generator = np.random.default_rng(0)
     lengths = np.r_[generator.integers(2, 8, 400), np.full(400, 30)]
     curve = short_film(generator, lengths, np.repeat([3.0, 1.0], 400))
-    with pytest.warns(FitWarning, match="particles differ"):
+    with warns_of("unequal-particles"):
         fit = fitted(curve.t, curve.values, modes=1, dimensions=2)
     value, spread = fit.band(lambda kernel: 1 / kernel.friction, seed=1)
     assert_within_errors(value, 2, spread)
     assert spread < 0.12 and fit.error < 0.03
     alike = short_film(generator, lengths)
-    assert "differ" not in " ".join(fitted(alike.t, alike.values, dimensions=2).advice)
+    assert "unequal-particles" not in codes(fitted(alike.t, alike.values, dimensions=2).advice)
 
 
 def test_stuck_beads_are_noticed():
     curve = short_film(np.random.default_rng(0), [60] * 30, [1e-4] * 4 + [1] * 26)
-    with pytest.warns(FitWarning, match="4 of 30 long tracks"):
+    with warns_of("stuck-particles", "4 of 30"):
         fitted(curve.t, curve.values, modes=1, dimensions=2)
 
 
@@ -238,7 +237,7 @@ def test_a_fitted_stiffness_has_its_error():
 
 def test_the_band_of_one_curve_warns():
     fit = fitted(LAGS, tracked_msds(1, [], 1, 4000, LAGS, np.random.default_rng(0))[0])
-    with pytest.warns(FitWarning, match="too narrow"):
+    with warns_of("single-msd"):
         fit.band(lambda kernel: kernel.friction, draws=2)
 
 
@@ -260,7 +259,7 @@ def test_trackpys_table_of_unequal_tracks_goes_in_as_it_is(read):
     curve = read(text, column="all")
     np.testing.assert_array_equal(curve.values, curves)
     assert "50 of the 60 columns have empty cells" in curve.notes[-1]
-    with pytest.warns(FitWarning, match="2 lags were left out"):
+    with warns_of("lags-left-out", "2 lags"):
         fit = fitted(curve.t, curve.values, modes=1)
     np.testing.assert_allclose(fit.data.values, np.nanmean(curves, axis=0)[:18])
     value, spread = fit.band(lambda kernel: kernel.friction, seed=1)
@@ -284,19 +283,19 @@ T = np.geomspace(0.01, 100, 40)
 
 
 @pytest.mark.parametrize(
-    ("values", "changes", "words"),
+    ("values", "changes", "warning"),
     [
-        (T + 0.1 * T**2, {}, "ends as t.1.8"),
-        (gle.exact.msd(TWO_MODES, T, kT=1, mass=3), {}, "free flight with a mass of 3"),
-        (gle.exact.msd(TWO_MODES, T, kT=1, mass=3), {"mass": 1}, "but mass=1"),
-        (T, {"mass": 1e3}, "faster than free flight"),
-        (-np.expm1(-T), {}, "not begun to grow"),
-        (T**0.5, {"modes": 6}, "not determined"),
-        (T**0.5, {}, "More modes can reach"),
+        (T + 0.1 * T**2, {}, ["superdiffusion", "t^1.8"]),
+        (gle.exact.msd(TWO_MODES, T, kT=1, mass=3), {}, ["mass-mismatch", "mass of 3"]),
+        (gle.exact.msd(TWO_MODES, T, kT=1, mass=3), {"mass": 1}, ["mass-mismatch", "mass=1"]),
+        (T, {"mass": 1e3}, ["mass-mismatch"]),
+        (-np.expm1(-T), {}, ["msd-not-diffusive"]),
+        (T**0.5, {"modes": 6}, ["memory-outlasts-data"]),
+        (T**0.5, {}, ["msd-poor-fit"]),
     ],
 )
-def test_it_says_what_is_amiss(values, changes, words):
-    with pytest.warns(FitWarning, match=words):
+def test_it_says_what_is_amiss(values, changes, warning):
+    with warns_of(*warning):
         fitted(T, values, **changes)
 
 

@@ -14,12 +14,11 @@ from scipy.signal import lfilter
 import glehelpers as gle
 from glehelpers import data
 from glehelpers._engine import execution
-from glehelpers.fitting import FitWarning
 from glehelpers.fitting.trajectory import TrajectoryFit, _calibration
 from glehelpers.fitting.trajectory._displacements import Displacements
 from glehelpers.fitting.trajectory._timeseries import TimeSeries
 
-from ..conftest import assert_within_errors
+from ..conftest import assert_within_errors, warns_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::glehelpers.fitting.FitWarning")
 
@@ -219,7 +218,7 @@ def test_auto_keeps_the_mass_where_the_samples_show_it():
     x = data.dimers()[:1]
     auto, plain = (fitted(x, data.DIMER_DT, mass=mass) for mass in ("auto", None))
     assert auto.model == plain.model and "has a mass" in repr(auto) and not plain.notes
-    with pytest.warns(FitWarning, match='too coarse.*mass="auto"'):
+    with warns_of("coarse-samples", 'mass="auto"'):
         fitted(x[:, ::16], 1.0, mass=None)
 
 
@@ -251,25 +250,29 @@ def in_trap(c, tau, spacing, length):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("make", "settings", "words"),
+    ("make", "settings", "code"),
     [
         (
             lambda: with_noise(filmed(VISCOUS, 0.02, 1500), 0.2),
             {"modes": 1},
-            "blurred the barrier",
+            "blurred-barrier",
         ),
-        (lambda: camera(1.2, 50_000, exposure=1), {}, "is so strong"),
-        (lambda: lfilter([0.3], [1, -0.7], camera(0.1, 50_000)), {}, "is so strong"),
-        (lambda: camera(5, 20_000, exposure=1), {}, "nearly independent"),
-        (lambda: camera(0.02, 2000), {"modes": 1}, "series is short"),
-        (lambda: camera(0.2, 9000) + 9 * (np.arange(9000) == 777), {"modes": 1}, "Sample 777"),
-        (lambda: in_trap(30, 30, 0.2, 20_000), {"modes": 1}, "MSD is off by"),
-        (lambda: in_trap(200, 200, 0.2, 20_000), {"window": 20}, "outlasts the window"),
-        (lambda: camera(0.2, 10_000) + np.linspace(0, 2, 10_000), {"modes": 1}, "drifts"),
+        (lambda: camera(1.2, 50_000, exposure=1), {}, "strong-smoothing"),
+        (lambda: lfilter([0.3], [1, -0.7], camera(0.1, 50_000)), {}, "strong-smoothing"),
+        (lambda: camera(5, 20_000, exposure=1), {}, "nearly-independent"),
+        (lambda: camera(0.02, 2000), {"modes": 1}, "short-series"),
+        (lambda: camera(0.2, 9000) + 9 * (np.arange(9000) == 777), {"modes": 1}, "outlier"),
+        (lambda: in_trap(30, 30, 0.2, 20_000), {"modes": 1}, "trajectory-poor-fit"),
+        (lambda: in_trap(200, 200, 0.2, 20_000), {"window": 20}, "memory-outlasts-window"),
+        (
+            lambda: camera(0.2, 10_000) + np.linspace(0, 2, 10_000),
+            {"modes": 1},
+            "not-stationary",
+        ),
     ],
 )
-def test_it_says_what_the_samples_cannot_fix(make, settings, words):
-    with pytest.warns(FitWarning, match=words):
+def test_it_says_what_the_samples_cannot_fix(make, settings, code):
+    with warns_of(code):
         fitted(make(), 1.0, **settings)
 
 
@@ -283,7 +286,7 @@ def test_memory_faster_than_the_samples_is_named():
 @pytest.mark.quick
 def test_a_search_that_is_cut_short_says_so(blurred, monkeypatch):
     monkeypatch.setattr(_calibration, "_MOST_ITERATIONS", 1)
-    with pytest.warns(FitWarning, match="did not converge"):
+    with warns_of("not-converged"):
         fitted(blurred, 1.0, modes=1)
 
 

@@ -5,7 +5,7 @@ import trackpy
 
 import glehelpers as gle
 
-from ..conftest import assert_within_errors
+from ..conftest import assert_within_errors, codes
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("ignore:::trackpy")]
 
@@ -113,7 +113,7 @@ def test_one_trace_is_cut_into_pieces():
 def test_directions_that_move_unlike_each_other_leave_a_note(steps, noises, differ):
     kicks = np.random.default_rng(0).normal(size=(2, 30, 1000, 2))
     notes = gle.tracks_msd((steps * kicks[0]).cumsum(axis=1) + noises * kicks[1], 1.0).notes
-    assert ("The directions differ" in " ".join(notes)) == differ
+    assert ("anisotropic" in codes(notes)) == differ
 
 
 @pytest.mark.parametrize(("spacing", "doubted"), [(0.02, 0), (20, 0), (1, 0), (0.033, 1)])

@@ -7,12 +7,11 @@ import pytest
 import glehelpers as gle
 from glehelpers import data
 from glehelpers.data import packing
-from glehelpers.fitting import FitWarning
 from glehelpers.fitting.trajectory._landscape import Splines
 from glehelpers.fitting.trajectory._memory import Correlations
 from glehelpers.fitting.trajectory._timeseries import TimeSeries
 
-from ..conftest import assert_within_errors
+from ..conftest import assert_within_errors, warns_of
 from ..support.lammps_driver import open_lammps
 
 pytestmark = pytest.mark.filterwarnings("ignore::glehelpers.fitting.FitWarning")
@@ -207,36 +206,36 @@ def test_crossings_are_counted_from_bottom_to_bottom():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("change", "words"),
+    ("change", "warning"),
     [
-        (lambda x: x[:, ::40], "too coarse"),
-        (lambda x: x + np.random.default_rng(0).normal(0, 0.01, x.shape), "too coarse"),
-        (lambda x: x.round(2), "noise or rounding"),
-        (lambda x: x + np.linspace(0, 2, x.shape[1]), "drifts: its mean"),
-        (lambda x: x * np.linspace(1, 1.5, x.shape[1]), "drifts: its spread"),
-        (lambda x: np.exp(x / 2), "mass depends on the position"),
-        (lambda x: np.r_[x[0], x[1] - x[1, 0] + x[0, -1] + 0.3], "jumps after sample 99999"),
+        (lambda x: x[:, ::40], ["coarse-samples"]),
+        (lambda x: x + np.random.default_rng(0).normal(0, 0.01, x.shape), ["coarse-samples"]),
+        (lambda x: x.round(2), ["noisy-positions"]),
+        (lambda x: x + np.linspace(0, 2, x.shape[1]), ["not-stationary", "mean"]),
+        (lambda x: x * np.linspace(1, 1.5, x.shape[1]), ["not-stationary", "spread"]),
+        (lambda x: np.exp(x / 2), ["mass-varies"]),
+        (lambda x: np.r_[x[0], x[1] - x[1, 0] + x[0, -1] + 0.3], ["jump", "99999"]),
     ],
 )
-def test_it_says_when_it_should_not_be_trusted(runs, change, words):
-    with pytest.warns(FitWarning, match=words):
+def test_it_says_when_it_should_not_be_trusted(runs, change, warning):
+    with warns_of(*warning):
         fitted(change(runs[:4]), method="free")
 
 
 def test_it_counts_too_few_crossings():
     high = gle.GLE(KERNEL, gle.DoubleWell(6.0), kT=1.0, mass=1.7, x0=-1, thermal=True)
-    with pytest.warns(FitWarning, match="too few crossings between the wells at x = -[01]"):
+    with warns_of("too-few-crossings", "x = -"):
         fitted(series(high, 20_000, 2) * [[1], [-1]])
 
 
 def test_a_window_that_cuts_the_memory_short_warns(runs):
-    with pytest.warns(FitWarning, match="outlasts the window"):
+    with warns_of("memory-outlasts-window"):
         assert fitted(runs[:4], window=0.6).window == pytest.approx(0.6)
 
 
 def test_alanine_is_sampled_too_coarsely(real_data):
     phi = gle.read_curve(real_data / "alanine_COLVAR", "phi")
-    with pytest.warns(FitWarning, match="too coarse"):
+    with warns_of("coarse-samples"):
         found = fitted(phi.values, 0.2, kT=2.49, period=2 * np.pi)
     counts, edges = np.histogram(phi.values, 20)
     assert abs(found.model.x0 - edges[counts.argmax()]) < 0.25

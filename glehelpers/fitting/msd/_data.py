@@ -10,6 +10,7 @@ from ..._base.curves import Curve
 from ..._base.validation import Array
 from ...kernels import Prony
 from .._data import ScaledData, checked_curves, checked_samples, checked_weights
+from .._problems import advice
 from ._ensemble import ensemble_of
 from ._search import MSDProblem, msd_of, trap_apart
 
@@ -139,9 +140,8 @@ def checked_msd(
     assert factors is not None
     notes = tuple[str, ...]()
     if not reached.all():
-        notes = (
-            f"{(~reached).sum()} lags were left out, as too few of the tracks reach them.",
-        )
+        finding = f"{(~reached).sum()} lags were left out, as too few of the tracks reach them."
+        notes = (advice("lags-left-out", finding),)
     if isinstance(stiffness, str):
         check.choice("stiffness", stiffness, ["fit"])
     else:

@@ -7,8 +7,11 @@ import numpy as np
 
 from ...kernels import Prony
 from .._diagnostics import HIGH_ERROR, leaves_only_noise, undetermined
+from .._problems import advice
 from .._resampling import noise_of
 from ._data import ScaledMSD
+
+_REMEDY_IN_A_TRAP = 'Measure longer lags. For a trap, set stiffness to its value or to "fit".'
 
 
 def diagnose_msd(scaled: ScaledMSD, kernel: Prony, floor: float) -> tuple[str, ...]:
@@ -31,10 +34,12 @@ def unseen_flow(scaled: ScaledMSD, kernel: Prony) -> str:
     fluid = scaled.fluid(kernel)
     if scaled.fitted(kernel)[-1] * fluid.friction < 10 * scaled.peak:
         return undetermined(scaled, fluid)
-    return (
-        f"The MSD has not begun to grow as t where it ends, at t = {scaled.data.t[-1]:.4g}. "
-        "That is a solid, a trap or a slow flow, so the longest tau and the friction are not "
-        "determined." + ' For a trap, pass its stiffness, or "fit".' * (scaled.stiffness == 0)
+    return advice(
+        "msd-not-diffusive",
+        "The MSD has not begun to grow in proportion to time where it ends, at t = "
+        f"{scaled.data.t[-1]:.4g}. The cause may be a solid, a trap or a slow flow, so the "
+        "longest tau and the friction are not identifiable.",
+        _REMEDY_IN_A_TRAP if scaled.stiffness == 0 else "",
     )
 
 
@@ -46,15 +51,16 @@ def _on_flight(scaled: ScaledMSD) -> str:
     # Whatever the offset, no MSD grows faster than in free flight.
     rise = values[1] - values[0]
     if scaled.mass * rise > 1.5 * scaled.energy * (t[1] ** 2 - t[0] ** 2) / 2:
-        return (
-            f"The MSD grows faster than free flight would with mass={scaled.mass:.3g}. Check "
-            "the units of mass and kT, and dimensions."
+        return advice(
+            "mass-mismatch",
+            f"The MSD grows faster than free flight would with mass={scaled.mass:.3g}.",
         )
     if power < 1.5 or (scaled.mass and (power < 1.9 or 0.8 < scaled.mass / mass < 1.1)):
         return ""
-    return (
+    return advice(
+        "mass-mismatch",
         f"The MSD starts as t^{power:.2g}, as in free flight with a mass of {mass:.3g} or a "
-        f"little less, but mass={scaled.mass:.3g}. Check mass, kT and dimensions."
+        f"little less, but mass={scaled.mass:.3g}.",
     )
 
 
@@ -64,15 +70,15 @@ def _on_offset(scaled: ScaledMSD, kernel: Prony) -> str:
     fraction = offset / scaled.data.values[scaled.weights > 0][0]
     if scaled.offset is not None or abs(fraction) < 0.05:
         return ""
-    cause = "Errors in locating a bead add one, as does motion that ends before the first lag"
+    cause = "localisation noise, or motion that ends before the first lag"
     if offset < 0:
-        cause = "Blur takes one away, as does inertia"
+        cause = "motion blur or inertia"
     if scaled.scatter is None:
-        cause += ", and the noise of a single curve may do either"
-    return (
+        cause += ", or else the noise of a single curve"
+    return advice(
+        "msd-offset",
         f"The MSD holds a constant of {offset:.3g}, which is {abs(fraction):.0%} of its first "
-        f"value. {cause}. It is in .offset, and not in the kernel. If you know it, pass "
-        "offset: 0 for exact positions."
+        f"value. The likely cause is {cause}. The constant is kept out of the kernel.",
     )
 
 
@@ -91,10 +97,8 @@ def _on_drift(scaled: ScaledMSD, kernel: Prony) -> str:
     expected = max(float(slope[ends] @ np.log(np.abs(fitted[ends]))), 1)
     if power < expected + max(0.1, 3 * error):
         return ""
-    return (
-        f"The MSD ends as t^{power:.2f}, which is faster than diffusion. Take any drift out of "
-        "the tracks, as drift=True does. If it is the noise of the longest lags, leave "
-        "those out."
+    return advice(
+        "superdiffusion", f"The MSD ends as t^{power:.2f}, which is faster than diffusion."
     )
 
 
@@ -102,10 +106,10 @@ def _on_misfit(scaled: ScaledMSD, kernel: Prony, floor: float) -> str:
     """Report a high error, and its likely cause."""
     if (error := scaled.error(kernel)) <= HIGH_ERROR:
         return ""
+    misfit = f"The fit has an error of {error:.1%}."
     if leaves_only_noise(scaled, kernel):
-        cause = "What is left looks like noise."
-    elif floor < error / 1.6:
-        cause = f"More modes can reach {floor:.2%}."
-    else:
-        cause = "The longest lags may be noisy, or the particle not free and in equilibrium."
-    return f"The fit has an error of {error:.1%}. {cause}"
+        return advice("noisy-data", f"{misfit} What is left looks like noise.")
+    if floor < error / 1.6:
+        finding = f"{misfit} More modes can reach {floor:.2%}."
+        return advice("msd-poor-fit", finding, "Allow more modes.")
+    return advice("msd-poor-fit", f"{misfit} The longest lags may be noisy.")

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._base.validation import Array
+from .._problems import advice
 
 # This many tracks fix a mean well, however many others have ended.
 _PLENTY = 100
@@ -36,10 +37,11 @@ def _stuck(curves: Array, present: NDArray[np.bool_]) -> str:
     still = np.sum(sizes < np.quantile(sizes, 0.75) / 20) if long.any() else 0
     if still < max(2, len(sizes) / 20):
         return ""
-    return (
+    return advice(
+        "stuck-particles",
         f"The particles differ: {still} of {len(sizes)} long tracks have under a twentieth of "
-        "the MSD of the faster ones, as stuck beads would. The fit is of the mean over all. "
-        "Leave them out to get the fluid."
+        "the MSD of the faster ones, as stuck beads would. The fit uses the mean of all the "
+        "tracks.",
     )
 
 
@@ -70,9 +72,11 @@ def ensemble_of(curves: Array, present: NDArray[np.bool_], t: Array) -> Ensemble
     # The error of a ratio of means, to first order.
     scaled, speeds = mean / lasting, speeds[:, None]
     scatter = (curves - scaled * speeds) / lasting * shares + scaled * (speeds - 1)
-    unlike = (
-        "The particles differ: at the first lag, the tracks that last have "
-        f"{lasting[reached][-1]:.2f} times the MSD of all. Later lags were scaled to undo "
-        "that. The fit is of the mean over the tracks, which no one particle need have."
+    unlike = advice(
+        "unequal-particles",
+        "The particles differ: at the first lag, the longest tracks have "
+        f"{lasting[reached][-1]:.2f} times the mean MSD. Later lags were rescaled to correct "
+        "for that. The fit uses the mean of all the tracks, which may describe no one "
+        "particle.",
     )
     return Ensemble(scaled, scatter, tracks, reached, unlike)

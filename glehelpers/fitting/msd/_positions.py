@@ -14,9 +14,9 @@ from ..._base.validation import Array
 from ...files._parsed_table import ParsedTable, chosen_table
 from ...files._tables import tables_in
 from ...files._tracks import track_columns
+from .._problems import advice
 
 DIMENSIONS = 3
-CHECK_SPACING = "Check the time between frames"
 # TrackMate has three rows of other names and of units under its header.
 _TITLE_ROWS = 3
 _MOST_EMPTY_FRAMES = 10**7
@@ -111,7 +111,9 @@ def _from_columns(table: Mapping[Any, Any], dt: float) -> Positions:
     if timed:
         frame /= dt
     if np.abs(frame - frame.round()).max() > 0.25:
-        what = f"be a multiple of dt={dt:g} apart" if timed else "be whole numbers"
+        what = "be whole numbers"
+        if timed:
+            what = f"differ by a multiple of dt={dt:g}, the time between frames"
         raise ValueError(f"the values in the column {names[clock or 0]!r} must {what}")
     positions = _laid_out(labels[kept], frame.round(), x[kept], [names[k] for k in coordinates])
     if not kept.all():
@@ -123,9 +125,11 @@ def _from_columns(table: Mapping[Any, Any], dt: float) -> Positions:
         # A program that was told no time between frames counts them again. And the two may
         # differ in their unit, by a power of 1000.
         if spacing not in (0, 1) and abs((np.log10(spacing / dt) + 1) % 3 - 1) >= 0.01:
-            positions.notes.append(
-                f"{CHECK_SPACING}: {names[found.time]!r} gives {spacing:.4g}, and not {dt:g}."
+            finding = (
+                f"The time between frames is in doubt: the column {names[found.time]!r} gives "
+                f"{spacing:.4g}, and not {dt:g}."
             )
+            positions.notes.append(advice("frame-spacing", finding))
     return positions
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.display import Summary
 from ..._base.validation import Array
 from ...kernels import Prony
+from .._problems import advice
 from ..results import Fit, FitWarning
 from ._data import ScaledMSD
 from ._diagnostics import diagnose_msd, unseen_flow
@@ -83,12 +84,11 @@ class MSDFit(Fit):
 
     def _noises(self, draws: int, seed: int | None) -> Iterable[Array]:
         if self._scaled.scatter is None:
-            warnings.warn(
-                "The noise of one MSD is too smooth for its residuals to show, so this band "
-                "may be over ten times too narrow. Fit several, such as one for each track.",
-                FitWarning,
-                stacklevel=3,
+            finding = (
+                "The noise of one MSD is too smooth for its residuals to show, so this "
+                "confidence interval may be over ten times too narrow."
             )
+            warnings.warn(advice("single-msd", finding), FitWarning, stacklevel=3)
         margin = _MARGIN if self._scaled.is_skewed else 1.0
         return (margin * noise for noise in super()._noises(draws, seed))
 
@@ -112,8 +112,8 @@ def fit_msd(scaled: ScaledMSD, modes: int, method: str) -> MSDFit:
     samples = scaled.samples(scaled.data.values).binned()
     found, floor = best_series(scaled, samples, modes, method)
     errors = np.array([scaled.error(kernel) for kernel in found])
-    advice = diagnose_msd(scaled, found[-1], floor)
+    messages = diagnose_msd(scaled, found[-1], floor)
     kernels, fitted = tuple(map(scaled.restore, found)), scaled.fitted(found[-1])
     return MSDFit(
-        kernels, errors, floor, scaled.data, fitted, advice, method, scaled, found[-1]
+        kernels, errors, floor, scaled.data, fitted, messages, method, scaled, found[-1]
     )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..._base import validation as check
 from ..._base.curves import Curve
+from .._problems import advice
 from ._positions import Positions, positions_of
 
 # Directions differ by this factor, and these many standard errors over at least so many tracks.
@@ -100,11 +101,12 @@ def _unlike_directions(positions: Positions, lags: NDArray[np.intp]) -> list[str
         least, *_, most = growths[growths.mean(axis=1).argsort()]
         error = np.std(most - least, ddof=1) / np.sqrt(len(most))
         if most.mean() > max(_UNLIKE * least.mean(), least.mean() + _SIGMAS * error):
-            return [
+            finding = (
                 "The directions differ: the MSD grows much more along one coordinate than "
-                "along another, as with a drift, or in a trap that is stiffer in one. Their "
-                "sum would pass for memory. Subtract the drift, or take one at a time."
-            ]
+                "along another, as with a drift or an elliptical trap. In the summed MSD, that "
+                "cannot be distinguished from memory."
+            )
+            return [advice("anisotropic", finding)]
     return []
 
 
@@ -114,7 +116,9 @@ def _lags(frames: int, dt: float, longest: float | None) -> NDArray[np.intp]:
     if longest is not None:
         last = int(min(check.positive("longest", longest) / dt + 1e-6, frames))
         if not last:
-            raise ValueError(f"longest must be at least dt={dt:g}, got {longest}")
+            raise ValueError(
+                f"the longest lag must be at least dt={dt:g}, one frame, got {longest}"
+            )
     last = max(min(last, frames - 1), 1)
     first = min(last, _EVERY_LAG)
     later = np.geomspace(first, last, int(_LAGS_PER_DECADE * np.log10(last / first)) + 2)

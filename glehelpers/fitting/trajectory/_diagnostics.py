@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._base.validation import Array
 from .._diagnostics import HIGH_ERROR
+from .._problems import advice
 from ..results import Fit
 from ._memory import stderr
 from ._timeseries import SEGMENTS, TimeSeries
@@ -26,12 +27,12 @@ def diagnose_series(
     """
     correlation = vacf[1] / vacf[0]
     if correlation < RESOLVED:
-        yield (
-            f"The samples are too coarse for the velocity: at dt={dt:.4g}, one step has a "
-            f"correlation of {correlation:.2f} with the next, and {RESOLVED} is needed. Noise "
-            "in the positions has the same effect. The mass and the early kernel are wrong, "
-            "and the friction may be. The free energy holds. Fit an overdamped model with "
-            'mass=0 or mass="auto", or save the coordinate more often.'
+        yield advice(
+            "coarse-samples",
+            f"The samples are too coarse for the velocity: at a spacing of {dt:.4g}, one step "
+            f"has a correlation of {correlation:.2f} with the next, and {RESOLVED} is needed. "
+            "Noise in the positions has the same effect. The mass and the early kernel are "
+            "wrong, and the friction may be. The free energy is still valid.",
         )
     else:
         yield from _jump(series, np.sqrt(vacf[0])) or _noise(vacf) or _uneven_mass(series)
@@ -49,17 +50,24 @@ def diagnose_kernel(memory: Fit, errors: Array) -> Iterator[str]:
         memory.error > HIGH_ERROR
         and (np.abs(memory.fitted - memory.data.values) > 3 * errors).any()
     ):
-        yield (
-            f"The kernel misses its integral by {memory.error:.1%}, which is more than noise. "
-            "Mend any other warning first. More modes may help, "
-            "or oscillating ones if the integral rings."
+        yield advice(
+            "trajectory-poor-fit",
+            "The integral of the fitted kernel differs from the measured one by "
+            f"{memory.error:.1%}, which is more than noise.",
+            "Resolve any other warnings first. Then allow more modes, or oscillating modes if "
+            "the integral oscillates.",
         )
     if not memory.determined:
-        yield (
-            f"The fitted memory outlasts the window, which ends at {memory.data.t[-1]:.4g}, "
-            "so the longest tau and the friction are not determined. If G is level in "
-            ".plot(), use fewer modes. If it still rises, use more data or a longer window."
-        )
+        yield window_too_short(memory.data.t[-1])
+
+
+def window_too_short(window: float) -> str:
+    """Return the warning that the memory lasts longer than the `window` of fitted lags."""
+    return advice(
+        "memory-outlasts-window",
+        f"The fitted memory outlasts the window, which ends at {window:.4g}, so the longest "
+        "tau and the friction are not identifiable.",
+    )
 
 
 def _jump(series: TimeSeries, speed: float) -> list[str]:
@@ -67,11 +75,11 @@ def _jump(series: TimeSeries, speed: float) -> list[str]:
     for k, run in enumerate(series.runs):
         sizes = np.abs(np.diff(run)) / speed
         if sizes.max() > 10:
-            return [
+            finding = (
                 f"Series {k} jumps after sample {sizes.argmax()}, by {sizes.max():.0f} times "
-                "its usual step, which spoils the mass. If runs were joined there, cut it into "
-                "a list of series. If it is the start of a run, leave that out."
-            ]
+                "its usual step."
+            )
+            return [advice("jump", finding)]
     return []
 
 
@@ -82,11 +90,12 @@ def _noise(vacf: Array) -> list[str]:
     rise = 2 * tapered @ (np.cos(np.pi * lag) - np.cos(np.pi * lag / 2))
     if rise < 0.01:
         return []
-    return [
-        "The positions hold noise or rounding, which passes for velocity. It makes the mass "
-        f"too small, by some {rise / (0.4 + rise):.0%}, and spoils the early kernel. Save more "
-        "digits, or keep only every second sample. Smoothing would make the mass too large."
-    ]
+    finding = (
+        "The positions contain noise or rounding, which cannot be distinguished from velocity. "
+        f"It makes the mass about {rise / (0.4 + rise):.0%} too small, and distorts the early "
+        "kernel."
+    )
+    return [advice("noisy-positions", finding)]
 
 
 def _uneven_mass(series: TimeSeries) -> list[str]:
@@ -107,11 +116,11 @@ def _uneven_mass(series: TimeSeries) -> list[str]:
     if excess.max(initial=0) < 0.1:
         return []
     where = series.origin + series.unit * (places[excess.argmax()] + 0.5) / _PLACES
-    return [
+    finding = (
         f"The mass depends on the position: near x = {where:.4g} it is "
-        f"{ratios[excess.argmax()]:.2g} times the model's, which has only one. Fit a "
-        "coordinate y with dy/dx proportional to the square root of the mass."
-    ]
+        f"{ratios[excess.argmax()]:.2g} times the constant mass of the model."
+    )
+    return [advice("mass-varies", finding)]
 
 
 def _few_crossings(series: TimeSeries, wells: Array, counts: Array) -> list[str]:
@@ -123,11 +132,12 @@ def _few_crossings(series: TimeSeries, wells: Array, counts: Array) -> list[str]
     if counts[worst] >= _FEWEST_CROSSINGS:
         return []
     a, b = series.origin + series.unit * np.take(wells, [worst, worst + 1], mode="wrap")
-    return [
+    finding = (
         f"There are too few crossings between the wells at x = {a:.4g} and {b:.4g}: "
         f"{counts[worst]:.0f}, where {_FEWEST_CROSSINGS} are needed. The barrier, the friction "
-        "and the band cannot be trusted. Run for longer."
-    ]
+        "and their confidence intervals are unreliable."
+    )
+    return [advice("too-few-crossings", finding)]
 
 
 def _drift(series: TimeSeries) -> list[str]:
@@ -152,11 +162,11 @@ def _drift(series: TimeSeries) -> list[str]:
     variances = squares / series.steps - (sums.sum(axis=1) / series.steps) ** 2
     for name, means, variance in zip(names, sums / counts, variances, strict=True):
         if np.ptp(means) ** 2 > 0.01 * variance and _wanders(means):
-            return [
+            finding = (
                 f"The series drifts: its {name} changes from early to late by more than "
-                "chance, so it is not in equilibrium, or too short to show that it is. Leave "
-                "out the start, or run for longer. For a free particle, fit its MSD."
-            ]
+                "chance. It is not in equilibrium, or is too short to show that it is."
+            )
+            return [advice("not-stationary", finding)]
     return []
 
 

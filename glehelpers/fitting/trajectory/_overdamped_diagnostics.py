@@ -8,7 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...kernels._creep import Creep
+from .._problems import advice
 from ._calibration import SHORTEST, Calibration, Trial
+from ._diagnostics import window_too_short
 from ._displacements import Displacements
 from ._simulation import typical_curvature
 from ._timeseries import SEGMENTS, TimeSeries
@@ -43,9 +45,9 @@ def require_correlated(data: Displacements, plateau: float, samples: int, dt: fl
             "Fit it with mass=None, from samples that are close enough to show its velocity"
         )
     raise ValueError(
-        f"the samples are so far apart that they are independent: at dt={dt:.4g}, one has a "
-        f"correlation of {correlation:.2f} with the next. They give the free energy, but no "
-        "friction. Save the coordinate more often, or with less noise"
+        f"the samples are so far apart that they are independent: one has a "
+        f"correlation of {correlation:.2f} with the next, {dt:.4g} later. They give the free "
+        "energy, but no friction. Save the coordinate more often, or with less noise"
     )
 
 
@@ -69,11 +71,11 @@ def spike(series: TimeSeries) -> list[str]:
     for k, step in enumerate(steps):
         sizes = np.minimum(np.abs(step[1:]), np.abs(step[:-1])) / usual
         if sizes.max() > 10:
-            return [
+            finding = (
                 f"Sample {sizes.argmax() + 1} of series {k} is {sizes.max():.0f} usual steps "
-                "from its neighbours. If it is a glitch, it spoils the fit: cut the series "
-                "there into a list of series."
-            ]
+                "from its neighbours, which distorts the fit."
+            )
+            return [advice("outlier", finding)]
     return []
 
 
@@ -86,27 +88,26 @@ def diagnose(problem: Calibration, trial: Trial, one_well: bool, dt: float) -> I
     """Yield a message for each fault of `trial`. With `one_well`, its offset is undone."""
     first, last = problem.data.lags[[0, -1]]
     if not trial.converged:
-        yield (
-            "The search did not converge, so the kernel and its band cannot be trusted. Use "
-            "fewer modes, or another window."
+        yield advice(
+            "not-converged",
+            "The search did not converge, so the kernel and its confidence intervals are "
+            "unreliable.",
         )
     if problem.error(trial) > _HIGH_ERROR and problem.misfit(trial) > _HIGH_MISFIT:
-        yield (
-            f"The model's MSD is off by {problem.error(trial):.0%}, which is more than chance. "
-            "Mend any other warning first. More modes may help. If not, the positions may hold "
-            "noise, the friction may depend on them, or the coordinate may hide a slower one."
+        yield advice(
+            "trajectory-poor-fit",
+            f"The model's MSD differs from the measured one by {problem.error(trial):.0%}, "
+            "which is more than noise. The positions may contain noise, the friction may "
+            "depend on the position, or the coordinate may hide a slower one.",
         )
     if outlasts_window(problem, trial):
-        yield (
-            f"The fitted memory outlasts the window, which ends at {last * dt:.4g}, so the "
-            "longest tau and the friction are not determined. Use more data or a longer window."
-        )
+        yield window_too_short(last * dt)
     # A mode at its shortest τ is among these, as each τ lies above a time of the creep.
     if (Creep.of(trial.kernel).times < 1.1 * SHORTEST * first).any():
-        yield (
+        yield advice(
+            "fast-memory",
             f"The data has memory faster than the first lag of {first * dt:.4g}, or noise that "
-            "looks like it. So c1 and the fastest mode are not determined one by one. Save the "
-            "coordinate more often."
+            "looks like it. So c1 and the fastest mode are not separately identifiable.",
         )
     yield from _diagnose_sampling(problem, one_well)
     yield from _diagnose_offset(problem, trial, one_well)
@@ -116,17 +117,19 @@ def _diagnose_sampling(problem: Calibration, one_well: bool) -> Iterator[str]:
     """Report samples that are nearly independent, or too few that are."""
     correlations = 1 - problem.observed / problem.plateau
     if correlations[0] < _NEARLY_INDEPENDENT:
-        yield (
+        yield advice(
+            "nearly-independent",
             f"The samples are nearly independent, with a correlation of {correlations[0]:.2f} "
-            "at the first lag. The friction rests on that number, which noise, motion blur or "
-            "a fast vibration would spoil unnoticed. Save the coordinate more often."
+            "at the first lag. The friction depends on that one number, which noise, motion "
+            "blur or a fast vibration could change unnoticed.",
         )
     relaxations = -np.log(max(correlations[-1], 1e-3)) * problem.samples / problem.data.lags[-1]
     # With several wells, the crossings are counted instead.
     if one_well and relaxations < _FEWEST_RELAXATIONS:
-        yield (
-            f"The series is short: its position relaxes only some {relaxations:.0f} times. So "
-            "the well is poorly known, and a slow mode may be false. Run for longer."
+        yield advice(
+            "short-series",
+            f"The series is short: it spans only about {relaxations:.0f} relaxation times. So "
+            "the well is poorly known, and a slow mode may be spurious.",
         )
 
 
@@ -134,20 +137,21 @@ def _diagnose_offset(problem: Calibration, trial: Trial, one_well: bool) -> Iter
     """Report an offset whose effect on the landscape the fit cannot undo."""
     allowed = _LONG_EXPOSURE if problem.data.lags[0] == 1 else _LONG_SMOOTHING
     if one_well and trial.offset < allowed:
-        yield (
+        yield advice(
+            "strong-smoothing",
             "Motion blur, smoothing or inertia is so strong that the stiffness and the "
-            "friction may be off by well over 5%. Use a shorter exposure or no filter. For "
-            "inertia, sample more often, and fit with mass=None."
+            "friction may be wrong by well over 5%.",
         )
     # Noise lowers a barrier by about its variance, which is half the offset, times U″.
     change = trial.offset * problem.plateau / 2 * typical_curvature(problem.potential)
     if not one_well and abs(change) > _BLURRED:
         cause, other = _CAUSES[change > 0]
-        yield (
+        yield advice(
+            "blurred-barrier",
             f"The MSD shows {cause}, which has blurred the barrier by roughly "
-            f"{abs(change):.1f} kT. With several wells the fit cannot undo that, so the "
-            "barrier and the kernel are wrong, though their errors cancel in part in a "
-            f"transition time. If the positions are exact, the cause is {other}."
+            f"{abs(change):.1f} kT. With several wells the fit cannot correct for that, so the "
+            "barrier and the kernel are wrong, though their errors partly cancel in a "
+            f"transition time. If the positions are exact, the cause is {other}.",
         )
 
 
@@ -174,5 +178,5 @@ def notes(
     if not one_well and first * typical_curvature(problem.potential) > trial.kernel.c[0]:
         yield (
             "A well relaxes within the first lag, so any noise in the positions may go unseen. "
-            "It would lower the barrier, and pass for memory."
+            "Such noise would lower the barrier, and be mistaken for memory."
         )

@@ -83,8 +83,8 @@ class TrajectoryFit(Displayable):
         `kernel`, `data`, `fitted`, `error`, `determined`, `to_frame` and the MSD's `offset`.
     memory_stderr : ndarray
         The standard error of the data in `memory`.
-    advice : tuple of str
-        The text of any warnings.
+    advice : tuple of Advice
+        Any warnings. Each is a `str` with a `code`.
     notes : tuple of str
         What was chosen for you, and how to read a model of mass 0.
 
