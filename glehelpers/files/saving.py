@@ -1,18 +1,22 @@
-"""Saving a model as JSON, and loading it again. The guide's page on saving has the format."""
+"""Saving models as JSON, and loading them again. The guide's page on saving has the format."""
 
 import dataclasses
 import json
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..kernels import Prony
+from ..kernels._trap_refit import TrapRefit
 from ..models import GLE, OU, Langevin, Model, require_model
 from ..potentials import DoubleWell, EvenWell, Harmonic, Potential, Tabulated
 from ._atomic import write_whole
+from ._errors import naming
 
-_FORMAT, _VERSION = "glehelpers model", 1
+# Version 2 adds a list of models. One model is written as version 1, which every release reads.
+_FORMAT, _VERSION = "glehelpers model", 2
 _MOST_BYTES = 32 * 2**20
 _KINDS = GLE, Langevin, OU, Prony, EvenWell, Harmonic, DoubleWell, Potential, Tabulated
 _TYPES: dict[str, Any] = {kind.__name__: kind for kind in _KINDS}
@@ -24,15 +28,15 @@ _FIELDS = {
 _PARTS = "kernel", "potential"
 
 
-def save(model: Model, path: str | os.PathLike[str]) -> None:
-    """Save a model as a JSON file, which `load` opens in this and every later release.
+def save(model: Model | Sequence[Model], path: str | os.PathLike[str]) -> None:
+    """Save a model or a list of them as a JSON file, which every later release will `load`.
 
     A save that fails leaves any old file as it was.
 
     Parameters
     ----------
-    model : GLE, Langevin or OU
-        The model, with any of the library's potentials.
+    model : GLE, Langevin, OU, or a list of them
+        The model, with any of the library's potentials. A list suits the refits of a fit.
     path : str or path
         The file to write or to replace.
 
@@ -50,22 +54,31 @@ def save(model: Model, path: str | os.PathLike[str]) -> None:
     ...     gle.load(f"{folder}/model.json") == model
     True
     """
-    require_model("model", model)
+    write_whole(path, _as_json(model))
+
+
+def _as_json(model: Model | Sequence[Model]) -> str:
+    """Return the text that `save` writes for `model`."""
     try:
-        stored = {"format": _FORMAT, "version": _VERSION, "model": _stored(model)}
-        text = _as_text(stored) + "\n"
+        stored: dict[str, Any]
+        if isinstance(model, list | tuple):
+            models = [require_model(f"model[{i}]", each) for i, each in enumerate(model)]
+            stored = {"version": 2, "models": [*map(_stored, models)]}
+        else:
+            stored = {"version": 1, "model": _stored(require_model("model", model))}
+        text = _as_text({"format": _FORMAT, **stored}) + "\n"
         _parsed(text.encode())  # So that no file is written which cannot be loaded.
     except ValueError as error:
         raise ValueError(f"the model cannot be saved: {error}") from None
-    write_whole(path, text)
+    return text
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Load a model that `save` wrote. It gives the same paths from a seed as before.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Load what `save` wrote. A model gives the same paths from a seed as before.
 
     The file is read as data, and none of it is run. One that is damaged, over 32 MiB, or of a
     later version of the format raises `ValueError`, with the cause. A `Potential` is not
-    differentiated until it is first used, so that any file opens or is refused within seconds.
+    differentiated until it is first used, so that each opens or is refused within seconds.
 
     Parameters
     ----------
@@ -74,8 +87,8 @@ def load(path: str | os.PathLike[str]) -> Model:
 
     Returns
     -------
-    GLE, Langevin or OU
-        The model.
+    GLE, Langevin, OU, or a list of them
+        What was saved.
 
     Examples
     --------
@@ -85,13 +98,11 @@ def load(path: str | os.PathLike[str]) -> Model:
     ValueError: lost.json: there is no such file
     """
     file = Path(path)
-    try:
+    with naming(file):
         if not file.is_file():
             raise ValueError("it is a folder" if file.is_dir() else "there is no such file")
         with file.open("rb") as stream:
             return _parsed(stream.read(_MOST_BYTES + 1))
-    except (ValueError, OSError) as error:
-        raise ValueError(f"{file}: {error}") from None
 
 
 def _field_names(kind: str) -> tuple[str, ...]:
@@ -100,6 +111,8 @@ def _field_names(kind: str) -> tuple[str, ...]:
 
 def _stored(part: Any) -> dict[str, Any]:
     """Return a model, a kernel or a potential as a JSON object."""
+    if isinstance(part, TrapRefit):
+        part = Prony(part.c, part.tau, part.freq)
     if _TYPES.get(kind := type(part).__name__) is not type(part):
         raise ValueError(
             f"{kind} is a class of your own, which a file cannot hold; write a potential of "
@@ -122,9 +135,12 @@ def _stored(part: Any) -> dict[str, Any]:
 
 def _as_text(value: Any, indent: str = "") -> str:
     """Return `value` as JSON, with a line for each field but none for each number of a list."""
+    inner = f"{indent}  "
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        lines = [inner + _as_text(entry, inner) for entry in value]
+        return "[\n" + ",\n".join(lines) + f"\n{indent}]"
     if not isinstance(value, dict) or not value:
         return json.dumps(value, allow_nan=False)
-    inner = f"{indent}  "
     lines = [f"{inner}{json.dumps(key)}: {_as_text(x, inner)}" for key, x in value.items()]
     return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
@@ -135,8 +151,8 @@ def _distinct_fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _parsed(content: bytes) -> Model:
-    """Return the model in the `content` of a file."""
+def _parsed(content: bytes) -> Model | list[Model]:
+    """Return the model, or the list of them, in the `content` of a file."""
     if len(content) > _MOST_BYTES:
         raise ValueError(f"it is over the limit of {_MOST_BYTES >> 20} MiB for a saved model")
     try:
@@ -155,9 +171,21 @@ def _parsed(content: bytes) -> Model:
     try:
         # A table warned of its shape when it was first made.
         with warnings.catch_warnings(action="ignore"):
-            return require_model("its model", _built(stored.get("model"), "model"))
+            if version == 1:
+                return require_model("its model", _built(stored.get("model"), "model"))
+            return _built_list(stored.get("models"))
     except Exception as error:  # A wrong value fails in many ways inside sympy.
         raise ValueError(f"its model is not valid: {str(error)[:300]}") from None
+
+
+def _built_list(stored: Any) -> list[Model]:
+    """Return the models that a JSON list describes."""
+    if not isinstance(stored, list):
+        raise ValueError('a file of version 2 must have a list named "models"')
+    return [
+        require_model(f"models[{i}]", _built(entry, f"models[{i}]"))
+        for i, entry in enumerate(stored)
+    ]
 
 
 def _built(stored: Any, place: str) -> Any:

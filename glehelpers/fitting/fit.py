@@ -1,6 +1,7 @@
 """Fitting a Prony series to measured data."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,8 +66,11 @@ def fit_prony(
         A factor for each row's residual, such as one over its error bar. "relative" is one over
         the size of the data there, which keeps a weak tail. It is the default for an MSD, where
         it also makes each decade of time count alike.
-    kT, dimensions : float and int
-        For an MSD: the temperature as an energy, and the number of directions in its sum.
+    kT : float, optional
+        The temperature as an energy. An MSD needs it. A VACF needs it only for the fit's
+        `model`, and then needs `mass` too.
+    dimensions : int
+        The number of directions that an MSD is summed over.
     offset : float, optional
         A known constant in an MSD, as from errors in locating a bead. By default it is fitted.
     stiffness : float or "fit", optional
@@ -76,7 +80,7 @@ def fit_prony(
     Returns
     -------
     Fit, or MSDFit for an MSD
-        The `kernel`, its `error`, and `band` for the uncertainty of any prediction.
+        The `kernel`, its `error`, the `model`, and `band` for the uncertainty of a prediction.
 
     Warns
     -----
@@ -98,17 +102,23 @@ def fit_prony(
         raise ValueError(f"modes must be at most {MOST_MODES}, got {modes}")
     if length is not None and quantity != "vacf":
         raise ValueError("length is for a VACF alone; pass several curves in values instead")
+    if kT is not None:
+        kT = check.positive("kT", kT)
+        if quantity not in ("vacf", "msd"):
+            raise ValueError('kT is for quantity="vacf" or "msd" alone')
     if quantity == "msd":
         particle: Any = {"kT": kT, "mass": mass, "dimensions": dimensions, "offset": offset}
-        scaled = checked_msd(t, values, weights, stiffness=stiffness, **particle)
-        fit: Fit = fit_msd(scaled, modes, method)
-    elif kT is not None or dimensions != 1 or offset is not None or stiffness is not None:
-        raise ValueError('kT, dimensions, offset and stiffness are for quantity="msd" alone')
+        msd = checked_msd(t, values, weights, stiffness=stiffness, **particle)
+        fit: Fit = fit_msd(msd, modes, method)
+    elif dimensions != 1 or offset is not None or stiffness is not None:
+        raise ValueError('dimensions, offset and stiffness are for quantity="msd" alone')
     else:
-        mass = 1.0 if mass is None else mass
-        fit = _fit(
-            ScaledData.checked(t, values, quantity, mass, weights, length), modes, method
+        scaled = ScaledData.checked(
+            t, values, quantity, 1.0 if mass is None else mass, weights, length
         )
+        fit = _fit(scaled, modes, method)
+    if mass is not None and kT is not None:
+        fit = replace(fit, _mass_and_kT=(float(mass), kT))
     for message in fit.advice:
         warnings.warn(message, FitWarning, stacklevel=2)
     return fit
@@ -133,7 +143,7 @@ def _fit(scaled: ScaledData, modes: int, method: str) -> Fit:
 def fit_without_warnings(t: ArrayLike, values: ArrayLike, method: str, **settings: Any) -> Fit:
     """Call `fit_prony`, and leave its warnings in the fit's `advice`.
 
-    `method` may also be "auto", which lets modes oscillate if that mends a poor fit.
+    `method` may also be "auto", which lets modes oscillate if that improves a poor fit.
     """
 
     def fit(method: str) -> Fit:

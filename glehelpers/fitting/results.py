@@ -1,7 +1,7 @@
 """The result of a fit: a kernel, and how far the noise in the data could move it."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._base.curves import Curve
 from .._base.display import Displayable, Frame, Summary, frame
 from .._base.validation import Array
 from ..kernels import Prony
+from ..models import GLE
 from ._data import ScaledData
 from ._diagnostics import improves, missed_integral, undetermined
 from ._resampling import noise_of
@@ -68,11 +69,37 @@ class Fit(Displayable):
     method: str
     _scaled: ScaledData
     _optimum: Prony
+    # These are None unless the caller gave both.
+    _mass_and_kT: tuple[float, float] | None = field(default=None, kw_only=True)
 
     @property
     def kernel(self) -> Prony:
         """The fitted series, with all the modes that were asked for."""
         return self.kernels[-1]
+
+    @property
+    def model(self) -> GLE:
+        """The free particle with this kernel, and with a thermal start.
+
+        The fit must be that of a VACF or an MSD, and have been given both `mass` and `kT`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import glehelpers as gle
+        >>> t = np.linspace(0, 8, 100)
+        >>> vacf = gle.exact.vacf(gle.Prony([2.0], [0.5]), t)
+        >>> fit = gle.fit_prony(t, vacf, modes=1, quantity="vacf", mass=1.0, kT=2.5)
+        >>> fit.model.kT, fit.model.thermal
+        (2.5, True)
+        """
+        if self._mass_and_kT is None:
+            raise ValueError(
+                "this fit has no model, since it does not know its mass and kT. Pass both when "
+                "you fit a VACF or an MSD, or build GLE(fit.kernel, kT=..., mass=...) yourself"
+            )
+        mass, kT = self._mass_and_kT
+        return GLE(self.kernel, kT=kT, mass=mass, thermal=True)
 
     @property
     def error(self) -> float:

@@ -36,8 +36,6 @@ class Prony:
     c: Array
     tau: Array
     freq: Array
-    # A kernel that was refitted along with a trap keeps the factor by which the trap changed.
-    _trap_factor = 1.0
 
     def __init__(self, c: ArrayLike, tau: ArrayLike, freq: ArrayLike | None = None) -> None:
         arrays = {"c": check.vector("c", c), "tau": check.vector("tau", tau)}

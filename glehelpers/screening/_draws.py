@@ -11,6 +11,7 @@ import numpy as np
 from .._base import validation as check
 from .._base.validation import Array
 from ..kernels import Prony
+from ..kernels._trap_refit import trap_factor
 from ..models import GLE, Model, require_model
 from ..potentials import Harmonic
 from ..results import Run
@@ -78,7 +79,7 @@ def listed_models(model: Model, uncertain: Any) -> list[Model]:
         )
     models = []
     for i, entry in enumerate(uncertain):
-        entry = _with_kernel(model, entry) if isinstance(entry, Prony) else entry
+        entry = with_kernel(model, entry) if isinstance(entry, Prony) else entry
         models.append(require_model(f"uncertain[{i}]", entry))
         if entry.size != model.size:
             raise ValueError(
@@ -98,16 +99,16 @@ def listed_models(model: Model, uncertain: Any) -> list[Model]:
     return models
 
 
-def _with_kernel(model: Model, kernel: Prony) -> GLE:
+def with_kernel(model: Model, kernel: Prony) -> GLE:
     """Return `model` with `kernel`, and with its trap changed as it was in the kernel's fit."""
     if not isinstance(model, GLE):
         raise TypeError(f"uncertain lists kernels, so model must be a GLE, got {model}")
     changed = dataclasses.replace(model, kernel=kernel)
-    if kernel._trap_factor == 1 or model.potential is None:
+    if trap_factor(kernel) == 1 or model.potential is None:
         return changed
     if not isinstance(model.potential, Harmonic):
         raise ValueError(
             "these kernels were fitted along with a trap, whose error goes with theirs, so "
             f"model must be free or have a Harmonic well, got {model.potential!r}"
         )
-    return changed.replace(omega=model.potential.omega * math.sqrt(kernel._trap_factor))
+    return changed.replace(omega=model.potential.omega * math.sqrt(trap_factor(kernel)))

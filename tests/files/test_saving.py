@@ -60,6 +60,17 @@ def test_a_loaded_model_is_the_saved_one(name, tmp_path):
         np.testing.assert_array_equal(paths_of(loaded), paths_of(model))
 
 
+@pytest.mark.quick
+def test_a_list_of_models_is_version_2_and_one_model_stays_version_1(tmp_path):
+    models, path = [MODELS[name] for name in ("harmonic", "angle", "ou")], tmp_path / "saved"
+    for saved, version in (models, 2), ([], 2), (models[0], 1):
+        gle.save(saved, path)
+        assert gle.load(path) == saved and json.loads(path.read_bytes())["version"] == version
+    assert gle.load(VERSION_1.with_name("format-2") / "list.json") == models
+    with pytest.raises(TypeError, match=r"model\[1\]"):
+        gle.save([models[0], KERNEL], path)
+
+
 @pytest.mark.parametrize(
     "energy",
     [
@@ -114,7 +125,8 @@ FAULTS = {
     "not a saved model": lambda: b"[1]",
     "twice": lambda: b'{"version": 1, "version": 2}',
     "limit of 32 MiB": lambda: b" " * 2**25 + b"{}",
-    "version 2 of the format.*upgrade": lambda: changed("ou", "version", to=2),
+    "version 3 of the format.*upgrade": lambda: changed("ou", "version", to=3),
+    "list named": lambda: changed("ou", "version", to=2),
     "version must be": lambda: changed("ou", "version", to="1"),
     "must have a type": lambda: changed("ou", "model", "type", to="os.system"),
     "lacks the field 'mass'": lambda: changed("free", "model", "mass", to=...),

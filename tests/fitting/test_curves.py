@@ -319,3 +319,15 @@ def test_oscillation_is_not_advised_for_noise_of_a_known_size():
         vacf = measured_vacfs(truth, LAGS, 300, 1, generator)
         fit = gle.fit_prony(LAGS, vacf, modes=1, quantity="vacf", length=300)
         assert "trial" not in " ".join(fit.advice)
+
+
+@pytest.mark.quick
+def test_a_vacf_has_a_model_only_with_its_mass_and_kt():
+    vacf = gle.exact.vacf(TWO_MODES, LAGS, mass=2)
+    model = gle.fit_prony(LAGS, vacf, modes=2, quantity="vacf", mass=2, kT=3).model
+    assert model.thermal and model.potential is None and (model.mass, model.kT) == (2, 3)
+    ours = gle.exact.expectation(model, "vacf", times=LAGS, dt=0.001).value
+    np.testing.assert_allclose(ours, vacf, atol=1e-3)
+    for given in {"mass": 2}, {"kT": 3}:
+        with pytest.raises(ValueError, match="mass and kT"):
+            _ = gle.fit_prony(LAGS, vacf, modes=2, quantity="vacf", **given).model

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -328,3 +330,21 @@ def test_the_settings_of_an_msd_are_not_ignored_elsewhere():
         gle.fit_prony(T, np.exp(-T), modes=1, kT=2.0)
     with pytest.raises(ValueError, match="msd"):
         gle.fit_prony(T, np.exp(-T), modes=1, stiffness="fit")
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("stiffness", [0.5, "fit"])
+def test_the_model_of_a_fit_gives_the_msd_that_was_fitted(stiffness, tmp_path):
+    t = np.geomspace(0.01, 10, 150)
+    msd = trapped_msd(TWO_MODES, t, 0.5 / 3, 1.5 / 3)
+    fit = fitted(t, 2 * msd, kT=3, mass=1.5, dimensions=2, stiffness=stiffness)
+    model = fit.model
+    assert model.thermal and (model.kT, model.mass, model.kernel) == (3, 1.5, fit.kernel)
+    assert model.potential.omega**2 == pytest.approx(0.5, rel=0.01)
+    stationary = dataclasses.replace(model, equilibrium=True)
+    ours = gle.exact.expectation(stationary, "msd", times=[10.0], dt=0.01).value
+    assert ours == pytest.approx(msd[-1], rel=0.01)
+
+    refit = dataclasses.replace(model, kernel=fit.refitted([0.01 * msd])[0])
+    gle.save(refit, tmp_path / "refit.json")
+    assert gle.load(tmp_path / "refit.json") == refit

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -90,6 +92,14 @@ def test_a_fitted_trap_varies_along_with_its_kernels():
     np.testing.assert_allclose(found.std / found.value, spread, rtol=0.1)
     with pytest.raises(TypeError, match="resample"):
         gle.propagate(bead, "msd", fit, **RUN)
+
+    copies = [kernel.replace(c1=kernel.c[0]) for kernel in fit.resample(20, seed=1)]
+    as_released = [gle.Prony(kernel.c, kernel.tau) for kernel in copies]
+    for old, kernel in zip(as_released, copies, strict=True):
+        vars(old)["_trap_factor"] = kernel.trap_factor  # As release d9dd60c pickled it.
+    for kernels in copies, as_released:
+        kernels = pickle.loads(pickle.dumps(kernels))
+        assert gle.propagate(bead, "msd", kernels, **RUN | {"times": [30]}).std == found.std
 
 
 @pytest.mark.filterwarnings("ignore::glehelpers.fitting.FitWarning")

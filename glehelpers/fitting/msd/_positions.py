@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..._base import validation as check
 from ..._base.validation import Array
+from ...files._errors import naming
 from ...files._parsed_table import ParsedTable, chosen_table
 from ...files._tables import tables_in
 from ...files._tracks import track_columns
@@ -45,10 +46,8 @@ class Positions:
 def positions_of(tracks: Any, dt: float) -> Positions:
     """Return the argument `tracks` of `tracks_msd`, whose frames are `dt` apart."""
     if isinstance(tracks, str | os.PathLike):
-        try:
+        with naming(tracks):
             return from_table(chosen_table(tables_in(Path(tracks)), None), dt)
-        except (ValueError, OSError) as error:
-            raise ValueError(f"{tracks}: {error}") from None
     if hasattr(tracks, "columns") and hasattr(tracks, "index"):
         levels = [name for name in tracks.index.names if name and name not in tracks.columns]
         tracks = dict((tracks.reset_index(levels) if levels else tracks).items())

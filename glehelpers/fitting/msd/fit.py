@@ -9,6 +9,9 @@ import numpy as np
 from ..._base.display import Summary
 from ..._base.validation import Array
 from ...kernels import Prony
+from ...kernels._trap_refit import TrapRefit
+from ...models import GLE
+from ...potentials import Harmonic
 from .._problems import advice
 from ..results import Fit, FitWarning
 from ._data import ScaledMSD
@@ -49,6 +52,12 @@ class MSDFit(Fit):
         return self._scaled.stiffness_of(self._optimum)
 
     @property
+    def model(self) -> GLE:
+        """The particle with this kernel, in a `Harmonic` well if it was in a trap."""
+        well = Harmonic(np.sqrt(self.stiffness)) if self.stiffness else None
+        return replace(super().model, potential=well)
+
+    @property
     def determined(self) -> bool:
         return not unseen_flow(self._scaled, self._optimum)
 
@@ -76,10 +85,11 @@ class MSDFit(Fit):
     def refitted(self, noises: Iterable[Array]) -> list[Prony]:
         kernels = []
         for found, _ in self._refits(noises):
-            kernels.append(self._scaled.restore(found))
+            kernel = self._scaled.restore(found)
             if self._scaled.stiffness is None and self.stiffness:
                 factor = self._scaled.stiffness_of(found) / self.stiffness
-                object.__setattr__(kernels[-1], "_trap_factor", factor)
+                kernel = TrapRefit(kernel.c, kernel.tau, kernel.freq, factor)
+            kernels.append(kernel)
         return kernels
 
     def _noises(self, draws: int, seed: int | None) -> Iterable[Array]:
