@@ -39,6 +39,7 @@ parts:
       - file: book/guide/your-kernel
       - file: book/guide/trajectory
       - file: book/guide/microrheology
+      - file: book/guide/warnings
       - file: book/guide/files
       - file: book/guide/fitting
       - file: book/guide/saving

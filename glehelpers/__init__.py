@@ -12,7 +12,7 @@ path with a leading underscore is internal.
 from ._base import aliases as _aliases  # noqa: F401
 
 # isort: split
-from . import exact
+from . import exact, reports
 from .estimators import difference, expectation, sensitivity, simulate
 from .files import load, read_curve, save, to_ipi, to_lammps
 from .fitting import fit_prony, integrated_kernel
@@ -48,6 +48,7 @@ __all__ = [
     "morris",
     "propagate",
     "read_curve",
+    "reports",
     "save",
     "sensitivity",
     "simulate",

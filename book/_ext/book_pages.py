@@ -1,4 +1,4 @@
-"""What the pages need from Sphinx: formulas, links and a footer."""
+"""What the pages need from Sphinx: formulas, links, a table and a footer."""
 
 import os
 import platform
@@ -10,6 +10,10 @@ import nbformat
 from docutils import nodes
 from sphinx.transforms import SphinxTransform
 
+from glehelpers.chapters.prose import literal
+from glehelpers.fitting._problems import CATALOGUE, RESULTS
+
+_WARNINGS_MARK = "<!-- The build puts the table of warnings here. -->"
 _TAG = re.compile(r"\\tag\{(\w+)\.(\w+)\}")
 CITED_EQUATION = re.compile(r"(?<=\s)\((\d+)\.(\d+)\)")
 _TOKEN = re.compile(
@@ -99,6 +103,25 @@ def read_notebook(text: str) -> Any:
     return notebook
 
 
+def _list_warnings(app: Any, name: str, source: list[str]) -> None:
+    """Put the library's catalogue of warnings in place of its mark."""
+    lines = []
+    for data, problems in CATALOGUE.items():
+        lines += [f"\n## {data}\n", "| Code and cause | What to do |"]
+        lines.append("|---|---|")
+        for problem in problems:
+            effect = "A report omits nothing."
+            if problem.is_minor:
+                effect = "A report lists this among its notes."
+            elif problem.affects == RESULTS:
+                effect = "A report omits every result."
+            elif problem.affects:
+                effect = f"A report omits: {', '.join(problem.affects)}."
+            cause = f"`{problem.code}`<br>{literal(problem.cause)} *{effect}*"
+            lines.append(f"| {cause} | {literal(problem.remedy)} |")
+    source[0] = source[0].replace(_WARNINGS_MARK, "\n".join(lines))
+
+
 def _set_docstring(*arguments: Any) -> None:
     """Link (3.4) to that equation, and turn Napoleon's -- into a dash."""
     lines = arguments[-1]
@@ -125,6 +148,7 @@ def _name_the_build(app: Any) -> None:
 
 def setup(app: Any) -> dict[str, bool]:
     app.add_transform(SetFormulas)
+    app.connect("source-read", _list_warnings)
     app.connect("autodoc-process-docstring", _set_docstring, priority=900)
     app.connect("object-description-transform", _keep_straight_quotes)
     app.connect("builder-inited", _name_the_build, priority=100)

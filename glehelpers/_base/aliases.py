@@ -23,6 +23,8 @@ _MOVED = {
     "aliases": "_base.aliases",
     "averaging": "_engine.plan",
     "cautions": "_engine.diagnostics",
+    "chapters._input": "reports._input",
+    "chapters.transitions": "reports._transitions",
     "claims": "chapters.claims",
     "curves": "_base.curves",
     "exact.linear": "exact._linear",
@@ -117,10 +119,11 @@ _FORMER_NAMES = {
     "_engine.plan": "estimate",
     "_engine.steering": "Weighted Pilot",
     "chapters.claims": "loglog_slope slope_stderr table",
-    "chapters.report": "quiet_fit",
+    "chapters.report": (
+        "quiet_fit columns window weighted_fit named_potential velocity_time time_grid"
+    ),
     "chapters.scorecard": "show_errata",
     "chapters.symbolic": "isometry formula",
-    "chapters.transitions": "quiet_fit",
     "estimators": "estimate",
     "exact.continuous": "drift_matrix",
     "files": "Table read_text",
@@ -145,6 +148,7 @@ _FORMER_NAMES = {
     "fitting.trajectory._timeseries": "Series",
     "fitting.trajectory.results": "Stages",
     "observables": "Gauge LaggedProducts as_paths gauge_for",
+    "reports._transitions": "quiet_fit",
     "results": "table",
 }
 
@@ -159,9 +163,13 @@ _BORROWED_NAMES = {
     "_engine.diagnostics": "Remarks",
     "_engine.plan": "reviewed Sampling Gauge gauge_for outcomes Pilot",
     "_engine.steering": "Gauge outcomes",
-    "chapters.report": "data_fit FitWarning fit_prony",
+    "chapters.prose": "with_error",
+    "chapters.report": (
+        "data_fit FitWarning fit_prony Curve Array lammps_temperature to_ipi to_lammps Fit "
+        "relative_weights fit_without_warnings drift_matrix DoubleWell EvenWell Harmonic "
+        "math np re warnings"
+    ),
     "chapters.scorecard": "literal",
-    "chapters.transitions": "FitWarning fit_trajectory",
     "estimators": (
         "start_notes step_notes Perturbation "
         "Sampling sampling_call as_paths Job Segment outcomes require_memory Array COUPLINGS "
@@ -177,9 +185,9 @@ _BORROWED_NAMES = {
     "files._formats.text": "Run chosen Array",
     "files._formats.xlsx": "Table",
     "files._headers": "Run Table",
-    "files._times": "Table sweeps",
+    "files._times": "Table sweeps NO_TIMES",
     "files.reading": (
-        "Table chosen in_order containers arrays read_mat read_xlsx text_tables sweeps"
+        "Table chosen in_order containers arrays read_mat read_xlsx text_tables sweeps NO_TIMES"
     ),
     "fitting._data": "lags Problem",
     "fitting._diagnostics": "Scaled",
@@ -204,6 +212,7 @@ _BORROWED_NAMES = {
         "_Arrivals _Correlation _Function _SquaredDisplacement"
     ),
     "potentials": "Array Scalars check",
+    "reports._transitions": "FitWarning fit_trajectory",
     "results": "Tabular",
     "screening": (
         "check "
@@ -219,6 +228,7 @@ _NEW_PLACES = {
     "Curve": "_base.curves:Curve",
     "Tabular": "_base.display:Displayable",
     "Summary": "_base.display:Summary",
+    "with_error": "_base.display:with_error",
     "Scalars": "_base.parameters:Scalars",
     "check": "_base:validation",
     "Array": "_base.validation:Array",
@@ -252,7 +262,7 @@ _NEW_PLACES = {
     "formula": "_retired:formula",
     "isometry": "_retired:isometry",
     "chapters.report.quiet_fit": "_retired:quiet_curve_fit",
-    "chapters.transitions.quiet_fit": "_retired:quiet_trajectory_fit",
+    "reports._transitions.quiet_fit": "_retired:quiet_trajectory_fit",
     "read_text": "_retired:read_text",
     "sampling_call": "_retired:sampling_call",
     "show_errata": "_retired:show_errata",
@@ -277,6 +287,10 @@ _NEW_PLACES = {
     "SHORT_RUN": "files._rows:SHORT_RUN",
     "line_numbers": "files._rows:line_numbers",
     "in_order": "files._times:rising_times",
+    "lammps_temperature": "files.export:lammps_temperature",
+    "to_ipi": "files.export:to_ipi",
+    "to_lammps": "files.export:to_lammps",
+    "relative_weights": "fitting._data:relative_weights",
     "Scaled": "fitting._data:ScaledData",
     "_Scaled": "fitting._data:ScaledData",
     "checked_samples": "fitting._data:checked_samples",
@@ -290,6 +304,8 @@ _NEW_PLACES = {
     "predict": "fitting._search:predict",
     "needs": "fitting._selection:needs",
     "fit_prony": "fitting.fit:fit_prony",
+    "fit_without_warnings": "fitting.fit:fit_without_warnings",
+    "NO_TIMES": "files._columns:NO_TIMES",
     "quiet_fit": "fitting.fit:fit_without_warnings",
     "integrated_kernel": "fitting.inversion:integrated_kernel",
     "Creep": "kernels._creep:Creep",
@@ -316,6 +332,19 @@ _NEW_PLACES = {
     "require_model": "models:require_model",
     "Observable": "observables:Observable",
     "Potential": "potentials.expression:Potential",
+    "DoubleWell": "potentials.wells:DoubleWell",
+    "EvenWell": "potentials.wells:EvenWell",
+    "Harmonic": "potentials.wells:Harmonic",
+    "warnings": "reports._exports:warnings",
+    "columns": "reports._input:columns",
+    "math": "reports._input:math",
+    "np": "reports._input:np",
+    "re": "reports._input:re",
+    "window": "reports._input:window",
+    "named_potential": "reports._kernel:named_potential",
+    "weighted_fit": "reports._kernel:weighted_fit",
+    "time_grid": "reports._time_steps:time_grid",
+    "velocity_time": "reports._time_steps:velocity_time",
     "Recorded": "results:Recorded",
     "screening.Run": "results:Run",
 }

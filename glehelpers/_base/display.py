@@ -61,9 +61,13 @@ def _printable(text: str) -> str:
 
 def as_html(text: str) -> str:
     """Return `text` as HTML that shows it as it is, with no tag and no formula."""
-    # MathJax finds no formula whose delimiters stand in elements of their own.
-    marks = {ord(mark): f"<span>{mark}</span>" for mark in "$\\"}
-    return html.escape(text).translate(marks).replace(" +/- ", "&nbsp;&plusmn;&nbsp;")
+    return without_formulas(html.escape(text)).replace(" +/- ", "&nbsp;&plusmn;&nbsp;")
+
+
+def without_formulas(markup: str) -> str:
+    """Return the HTML `markup` in a form in which MathJax finds no formula."""
+    # It finds none whose delimiters stand in elements of their own.
+    return markup.translate({ord(mark): f"<span>{mark}</span>" for mark in "$\\"})
 
 
 class Displayable:
@@ -147,6 +151,27 @@ def significant_digits(value: float, gaps: Any, least: int) -> int:
 def with_error(value: float, error: float) -> str:
     """Return "value +/- error", with the digits of `value` down to those of its error."""
     return f"{value:.{significant_digits(value, error, 4)}g} +/- {error:.2g}"
+
+
+def three_digits(x: float) -> str:
+    """Return `x` to three digits, with no exponent unless it is very small or large."""
+    text = f"{x:.3g}"
+    return f"{float(text):,.0f}" if 999 < abs(x) < 1e9 else text
+
+
+def plus_minus(value: float, error: float) -> str:
+    """Return "value ± error" to the error's second digit, or three digits if it is 0."""
+    if not error:
+        return three_digits(float(value))
+    places = 1 - math.floor(math.log10(error))
+    if not -4 < places < 7:
+        return with_error(value, error).replace("+/-", "±")
+    return " ± ".join(f"{round(x, places):,.{max(places, 0)}f}" for x in (value, error))
+
+
+def counted(number: int, noun: str) -> str:
+    """Return `number` with its `noun`, as in "1 check" and "2 checks"."""
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def frame(axes: Mapping[str, Any], columns: Mapping[str, Any], **attrs: Any) -> Frame:

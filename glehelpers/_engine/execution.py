@@ -64,10 +64,15 @@ def _workers(executor: Any) -> int:
     return getattr(executor, "_max_workers", None) or cores()
 
 
+def jupyter_kernel() -> Any:
+    """Return the Jupyter kernel that runs this code, or None."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return getattr(shell, "kernel", None)
+
+
 def _is_watched() -> bool:
     """Whether a person is there: at a terminal, or at a notebook that takes input."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    kernel = getattr(shell, "kernel", None)
+    kernel = jupyter_kernel()
     if kernel is not None:
         return bool(kernel.get_parent().get("content", {}).get("allow_stdin"))
     return sys.stderr is not None and sys.stderr.isatty()

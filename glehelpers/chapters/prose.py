@@ -1,11 +1,12 @@
 """Markdown for a page, written so that the book and JupyterLab show the same."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._base.display import with_error
+from .._base.display import counted as counted
+from .._base.display import plus_minus as plus_minus
+from .._base.display import three_digits
 
 
 def say(text: str, anchor: str | None = None) -> None:
@@ -28,28 +29,10 @@ def one_line(text: str) -> str:
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """Return a Markdown table. Floats get three digits."""
     lines = [header, ["---"] * len(header), *rows]
-    cells = [[_digits(x) if isinstance(x, float) else str(x) for x in line] for line in lines]
+    cells = [
+        [three_digits(x) if isinstance(x, float) else str(x) for x in line] for line in lines
+    ]
     return "\n".join(f"| {' | '.join(line)} |" for line in cells)
-
-
-def _digits(x: float) -> str:
-    text = f"{x:.3g}"
-    return f"{float(text):,.0f}" if 999 < abs(x) < 1e9 else text
-
-
-def plus_minus(value: float, error: float) -> str:
-    """Return "value ± error" to the error's second digit, or three digits if it is 0."""
-    if not error:
-        return _digits(float(value))
-    places = 1 - math.floor(math.log10(error))
-    if not -4 < places < 7:
-        return with_error(value, error).replace("+/-", "±")
-    return " ± ".join(f"{round(x, places):,.{max(places, 0)}f}" for x in (value, error))
-
-
-def counted(number: int, noun: str) -> str:
-    """Return `number` with its `noun`, as in "1 check" and "2 checks"."""
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def folded(line: str, body: str, kind: str) -> str:

@@ -16,6 +16,13 @@ _SAMPLE = 1000
 _LAG = re.compile(r"(taus?|τ|delays?|dt|delta.?t|Δt)([ _(\[].*)?", re.I)
 
 
+def no_times(table: ParsedTable) -> str:
+    """Return the way out for a `table` that may have no times, in its caller's terms."""
+    if table.spacing_name == "dt":
+        return NO_TIMES
+    return f"if it has no times, pass time=False and {table.spacing_name}"
+
+
 def _sample(table: ParsedTable, column: int) -> Array:
     """Return the finite values among the first rows of `column`."""
     values = table.cells[:_SAMPLE, column]
@@ -203,7 +210,8 @@ def _refuse_other_time(table: ParsedTable, first: int, rest: list[int]) -> None:
     )
     if alike and falls and second[-1] < second[0]:
         raise ValueError(
-            f"{table.label(first)} falls as the values do; {NO_TIMES}, or else time={first}"
+            f"{table.label(first)} falls as the values do; {no_times(table)}, or else "
+            f"time={first}"
         )
 
 

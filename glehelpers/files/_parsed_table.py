@@ -39,6 +39,10 @@ class ParsedTable:
     running: bool = False
     # The period of each angle, by its name, where the header gives it.
     periods: dict[str, float] = field(default_factory=dict)
+    # Those of the `notes` that only quote a line of the header.
+    header_notes: list[str] = field(default_factory=list)
+    # What a message calls the caller's argument for the time between rows.
+    spacing_name: str = "dt"
 
     @property
     def where(self) -> str:

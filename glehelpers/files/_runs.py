@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._base.validation import Array
-from ._columns import NO_TIMES, role_of
+from ._columns import no_times, role_of
 from ._parsed_table import ParsedTable, chosen_table
 
 _MOST_RUNS = 10_000
@@ -72,9 +72,9 @@ def runs_of(
         if restarts
         else "the rows are out of order, or of several curves"
     )
-    hint = (
-        "" if role_of(table, clock or 0) else f"; pick another column with time, or {NO_TIMES}"
-    )
+    hint = ""
+    if not role_of(table, clock or 0):
+        hint = f"; pick another column with time, or {no_times(table)}"
     line = table.lines[found[0].stop]
     raise ValueError(f"{table.place} {line}: time turns back, so {cause}{hint}")
 

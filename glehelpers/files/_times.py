@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .._base.validation import Array
-from ._columns import NO_TIMES, is_whole, role_of
+from ._columns import is_whole, no_times, role_of
 from ._headers import ANY_TIME, INDEX, STEP, TIME
 from ._parsed_table import ParsedTable
 
@@ -79,15 +79,18 @@ def _evenly(start: float, spacing: float, count: int) -> Array:
 def times_of(table: ParsedTable, column: int | None, dt: float | None, asked: bool) -> Array:
     """Return the time of each row. A `column` that the user `asked` for may count steps."""
     said = None if column is None else role_of(table, column)
+    name = table.spacing_name
     if column is None or (said == INDEX and dt and not asked):
         if dt is None:
-            raise ValueError("it has no column of times; pass dt, their spacing")
+            raise ValueError(f"it has no column of times; pass {name}, the time between rows")
         return _evenly(0.0, dt, len(table.cells))
     t, label = table.numbers(column), table.label(column)
     if said in (STEP, INDEX):
         if dt is None:
             counted = "steps or frames" if said == STEP else "rows"
-            table.notes.append(f"Times count {counted}, in {label}; pass dt to convert them.")
+            table.notes.append(
+                f"Times count {counted}, in {label}; pass {name} to convert them."
+            )
         return t * (dt or 1.0)
     if dt is None:
         if spacing := _rounded_spacing(t):
@@ -101,8 +104,10 @@ def times_of(table: ParsedTable, column: int | None, dt: float | None, asked: bo
     if is_whole(t) and (asked or lags or (said not in (TIME, ANY_TIME) and _agrees(t, 1.0))):
         table.notes.append(f"The whole numbers in {label} were taken as steps of {dt:g}.")
         return t * dt
-    way_out = f"if they count steps, pass time={column}" if is_whole(t) else NO_TIMES
-    raise ValueError(f"the times in {label} are not {dt:g} apart; leave dt out, or {way_out}")
+    way_out = f"if they count steps, pass time={column}" if is_whole(t) else no_times(table)
+    raise ValueError(
+        f"the times in {label} are not {dt:g} apart; leave {name} out, or {way_out}"
+    )
 
 
 def rising_times(table: ParsedTable, t: Array, values: Array) -> tuple[Array, Array]:
@@ -115,7 +120,7 @@ def rising_times(table: ParsedTable, t: Array, values: Array) -> tuple[Array, Ar
         table.refuse_first(
             repeated,
             f"a time is repeated, as in {repeats} of {len(t)} rows; if the times are rounded "
-            f"pass their spacing dt, and {NO_TIMES}",
+            f"pass {table.spacing_name}, the time between rows, and {no_times(table)}",
         )
     if repeats:
         table.notes.append(

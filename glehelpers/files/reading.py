@@ -5,6 +5,7 @@ The reader of each format is in `_formats/`.
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,14 +14,15 @@ import numpy as np
 from .._base import validation as check
 from .._base.curves import Curve
 from ._columns import (
-    NO_TIMES,
     Column,
     index_of,
+    no_times,
     refuse_rows,
     role_of,
     time_column,
     value_columns,
 )
+from ._errors import naming
 from ._parsed_table import ParsedTable, chosen_table
 from ._repeats import repeats
 from ._runs import runs_of, varying_biases
@@ -43,7 +45,8 @@ def _columns(
         clock = None if time is False else index_of(table, time, "time")
     if clock in wanted:
         raise ValueError(
-            f"{table.label(clock)} is the time; pick another for the values, or {NO_TIMES}"
+            f"{table.label(clock)} is the time; pick another for the values, or "
+            f"{no_times(table)}"
         )
     if len(set(wanted)) < len(wanted):
         raise ValueError(f"column={columns} names one column twice")
@@ -125,7 +128,12 @@ def read_curve(
     >>> float(gle.read_curve(LJ_VACF).values[0])
     1.0
     """
-    return _read(path, column, dt, time, table, several_runs=False).runs[0]
+    reading = _read(path, column, dt, time, table, several_runs=False)
+    curve = reading.runs[0]
+    if biases := varying_biases(reading.table):
+        note = f"A bias acted on this run: {', '.join(biases)} varies."
+        return replace(curve, notes=(*curve.notes, note))
+    return curve
 
 
 class _Reading(NamedTuple):
@@ -144,8 +152,12 @@ def _read(
     time: Column | bool | None,
     table: int | None,
     several_runs: bool,
+    spacing_name: str = "dt",
 ) -> _Reading:
-    """Do the work of `read_curve`. With `several_runs`, the time may start again."""
+    """Do the work of `read_curve`. With `several_runs`, the time may start again.
+
+    `spacing_name` is what messages call `dt`.
+    """
     several = np.iterable(column) and not isinstance(column, str)
     listed: list[Any] = []
     if column is not None:
@@ -155,14 +167,15 @@ def _read(
     columns = [c if isinstance(c, str) else check.integer("column", c, 0) for c in listed]
     if not (time is None or time is False or isinstance(time, str)):
         time = check.integer("time", time, minimum=0)
-    dt = None if dt is None else check.positive("dt", dt)
+    dt = None if dt is None else check.positive(spacing_name, dt)
     table = None if table is None else check.integer("table", table, minimum=0)
     file = Path(path)
-    try:
+    with naming(file):
         tables = tables_in(file)
         alone = len(tables) == 1
         found = chosen_table(tables, None if alone else table)
         del tables
+        found.spacing_name = spacing_name
         if len(found.cells) < 2 and found.cells.shape[1] <= 3:
             raise ValueError(
                 f"{found.place} {found.lines[0]} is its only row; a curve needs two"
@@ -176,13 +189,9 @@ def _read(
             values = _values(run, wanted)
             t = times_of(run, clock, dt, asked=time is not None)
             runs.append(rising_times(run, t, values))
-    except (ValueError, OSError) as error:
-        raise ValueError(f"{file}: {error}") from None
     name = ", ".join(filter(None, map(found.name, wanted))) or "values"
     if every and len(wanted) > 6:
         name = f"{len(wanted)} columns"
-    if biases := varying_biases(found):
-        found.notes.append(f"A bias acted on this run: {', '.join(biases)} varies.")
     notes, rows = tuple(dict.fromkeys(found.notes)), slice(None) if several or every else 0
     compact = np.ascontiguousarray
     curves = [Curve(compact(t), compact(x[rows]), name, notes) for t, x in runs]

@@ -78,10 +78,10 @@ class Fit(Displayable):
         return self.kernels[-1]
 
     @property
-    def model(self) -> GLE:
+    def model(self) -> GLE | None:
         """The free particle with this kernel, and with a thermal start.
 
-        The fit must be that of a VACF or an MSD, and have been given both `mass` and `kT`.
+        It is None unless the fit is of a VACF or an MSD, and was given both `mass` and `kT`.
 
         Examples
         --------
@@ -94,10 +94,7 @@ class Fit(Displayable):
         (2.5, True)
         """
         if self._mass_and_kT is None:
-            raise ValueError(
-                "this fit has no model, since it does not know its mass and kT. Pass both when "
-                "you fit a VACF or an MSD, or build GLE(fit.kernel, kT=..., mass=...) yourself"
-            )
+            return None
         mass, kT = self._mass_and_kT
         return GLE(self.kernel, kT=kT, mass=mass, thermal=True)
 

@@ -14,8 +14,11 @@ pytestmark = pytest.mark.quick
 
 PAGE = (ROOT / "book" / "guide" / "api.md").read_text(encoding="utf-8")
 SHOWN = re.findall(r"auto(?:class|function):: ([\w.]+)", PAGE)
-CALLS = [f"glehelpers.{name}" for name in gle.__all__ if name != "exact"]
+MODULES = {"exact", "reports"}
+REPORTS = "kernel", "trajectory", "microrheology"
+CALLS = [f"glehelpers.{name}" for name in gle.__all__ if name not in MODULES]
 CALLS += [f"glehelpers.exact.{name}" for name in gle.exact.__all__]
+CALLS += [f"glehelpers.reports.{name}" for name in REPORTS]
 
 
 def section(docstring, title):
@@ -38,7 +41,7 @@ def test_a_call_has_its_parameters_its_result_and_an_example(name):
 
 def test_the_table_of_tasks_leads_to_every_call_and_nothing_internal_is_shown():
     linked = set(re.findall(r"`~glehelpers\.(\w+)`", PAGE.split("\n## ")[0]))
-    assert linked == set(gle.__all__) - {"exact"}
+    assert linked == set(gle.__all__) - MODULES
     assert "glehelpers.fitting.FitWarning" in SHOWN
     assert not [name for name in SHOWN if "._" in name]
 

@@ -13,8 +13,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from pypdf import PdfReader
 
+import glehelpers as gle
 from book.build import ROOT, BuildFailed
 from book.pdf import SITE, launch_chromium, print_book
+from glehelpers.data import LJ_VACF
+from glehelpers.fitting._problems import PROBLEMS
 
 from ..conftest import require_linux
 
@@ -29,6 +32,9 @@ CUT_FORMULAS = """[...document.querySelectorAll('article mjx-math')].filter(math
     const box = math.getBoundingClientRect(), end = tag ? tag.right : box.right;
     return box.width && (box.left < room.left - 1 || end > room.right + 1);
 }).map(math => math.parentNode.textContent)"""
+CUT_TABLES = """[...document.querySelectorAll('main table')]
+    .filter(table => table.parentNode.scrollWidth > table.parentNode.clientWidth + 1)
+    .map(table => table.textContent.slice(0, 60))"""
 expect.set_options(timeout=60_000)
 
 
@@ -150,6 +156,38 @@ def test_only_the_chapter_that_teaches_them_shows_notes_on_settings(browser):
     note = re.compile(r"Try (eps|dt)=|times the thermal speed|has no effect:|is too low for")
     noted = [n for n in PAGES if note.search((SITE / f"{n}.html").read_text(encoding="utf-8"))]
     assert noted == ["book/beyond/how-sure"]
+
+
+@pytest.mark.parametrize("name", ["your-kernel", "trajectory", "microrheology"])
+def test_a_phone_shows_the_units_of_a_sample_report(page, name):
+    visit(page, f"book/guide/{name}", 375)
+    assert page.locator(".gle-report table").count() > 2 and page.evaluate(CUT_TABLES) == []
+
+
+def test_the_page_of_a_report_is_one_file_that_fits_a_phone_and_a_sheet(page, tmp_path):
+    name, requests = "<img src=x> $a$ " + "long" * 20 + ".txt", []
+    shutil.copy(LJ_VACF, tmp_path / name)
+    report = gle.reports.kernel(tmp_path / name, mass=1e-26, kT=1e-21, stop=1, paths=200)
+    (tmp_path / "page.html").write_text(report.to_html(), encoding="utf-8")
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "page.html").as_uri())
+    for _ in at_each_width(page):
+        assert page.evaluate(CUT_TABLES) == []
+        expect(page.locator("img")).to_have_count(2)
+        page.wait_for_function("[...document.images].every(i => i.naturalWidth && i.alt[1])")
+    assert name in page.inner_text("main") and "<span" not in page.inner_text("main")
+    assert [url[:5] for url in requests if not url.startswith("data:")] == ["file:"]
+    sheets = PdfReader(io.BytesIO(page.pdf(format="A4"))).pages
+    assert "mass/time" in sheets[0].extract_text()
+    assert "seed = 1" in " ".join(sheets[-1].extract_text().split())
+
+
+def test_the_guide_lists_every_warning_with_its_remedy(page):
+    visit(page, "book/guide/warnings")
+    rows = page.locator("article tr").all_inner_texts()
+    for code, problem in PROBLEMS.items():
+        (row,) = (row for row in rows if row.startswith(f"{code}\n"))
+        assert re.findall(r"\w+", problem.remedy) == re.findall(r"\w+", row.split("\t")[-1])
 
 
 def test_search(page):

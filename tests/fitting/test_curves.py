@@ -329,5 +329,4 @@ def test_a_vacf_has_a_model_only_with_its_mass_and_kt():
     ours = gle.exact.expectation(model, "vacf", times=LAGS, dt=0.001).value
     np.testing.assert_allclose(ours, vacf, atol=1e-3)
     for given in {"mass": 2}, {"kT": 3}:
-        with pytest.raises(ValueError, match="mass and kT"):
-            _ = gle.fit_prony(LAGS, vacf, modes=2, quantity="vacf", **given).model
+        assert gle.fit_prony(LAGS, vacf, modes=2, quantity="vacf", **given).model is None

@@ -25,7 +25,7 @@ def test_the_catalogue_has_just_the_codes_that_the_library_gives():
         and ast.unparse(node.func) == "advice"
         and isinstance(node.args[0], ast.Constant)
     }
-    assert given <= PROBLEMS.keys()
+    assert given == PROBLEMS.keys()
     assert sum(map(len, CATALOGUE.values())) == len(PROBLEMS)
 
 
@@ -49,3 +49,12 @@ def test_a_warning_keeps_its_code_in_a_pickle_a_frame_and_a_python_warning():
         assert isinstance(message, str) and message.code == "kernel-not-decayed"
         assert "friction" in message.affects and message.endswith(message.remedy)
         assert message.cause == PROBLEMS[message.code].cause
+
+
+def test_the_guide_names_only_codes_that_exist():
+    guide = PACKAGE.parent / "book" / "guide"
+    text = "".join(
+        (guide / name).read_text(encoding="utf-8") for name in ("fitting.md", "reports.md")
+    )
+    named = set(re.findall(r"`([a-z]+(?:-[a-z]+)+)`", text))
+    assert named and named <= PROBLEMS.keys()

@@ -28,7 +28,7 @@ ORDER = [
         "results",
     ),
     *("_engine", "estimators", "exact", "screening", "uncertainty", "files", "fitting", "data"),
-    *("chapters", "_retired", "__init__"),
+    *("reports", "chapters", "_retired", "__init__", "__main__"),
 ]
 FILES = {
     ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
@@ -89,7 +89,7 @@ def test_each_part_imports_only_from_those_below_it():
 
 def test_who_may_know_whom():
     assert users("chapters") == users("_retired") == set()
-    assert users("exact") == {"__init__"}
+    assert users("exact") == {"__init__", "reports"}
     assert users("_engine.compiled", folder_of) == {"_engine"}
     direct = {n for n in TREES if any("._engine.compiled" in used for used in imported(n))}
     outside = {name for name in direct if folder_of(name) != "_engine.compiled"}

@@ -22,7 +22,7 @@ def contents(folder):
 
 
 @pytest.mark.slow
-def test_installed_alone_it_runs_the_readme_and_a_downloaded_chapter(tmp_path):
+def test_installed_alone_it_runs_the_readme_the_command_and_a_downloaded_chapter(tmp_path):
     require_linux("an environment with bin/ and lib/")
     if not CHAPTER.exists():
         pytest.skip("run `make book` first")
@@ -45,10 +45,24 @@ def test_installed_alone_it_runs_the_readme_and_a_downloaded_chapter(tmp_path):
     assert "omega" in run(python, "-c", examples("README.md")[0])
     assert (tmp_path / "sensitivity.png").exists()
 
+    command = python.with_name("glehelpers"), "kernel", package / "data" / "lj_vacf.txt"
+    options = "--mass", "1", "--kT", "0.8", "-o", "report.html", "--save", "saved"
+    assert "diffusion coefficient" in run(*command, *options)
+    assert "data:image/png" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "--column" in run(python, "-m", "glehelpers", "trajectory", "--help")
+
     run(*install, "ipython")
     cells = json.loads(CHAPTER.read_text(encoding="utf-8"))["cells"]
     code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     assert "none failed" in run(python, "-c", code)
+
+
+@pytest.mark.filterwarnings("ignore::glehelpers.fitting.FitWarning")
+@pytest.mark.parametrize(("page", "shown"), [("reports", "80 models"), ("warnings", "Measure")])
+def test_the_examples_for_reports_run(page, shown, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("".join(examples(f"book/guide/{page}.md")), {})
+    assert shown in capsys.readouterr().out
 
 
 def test_the_examples_for_extending_run():

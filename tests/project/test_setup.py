@@ -107,6 +107,8 @@ def test_text_files_are_opened_with_an_encoding():
 
 def test_the_librarys_errors_and_advice_are_ascii():
     for path, node in nodes("glehelpers"):
-        is_advice = path.stem.endswith("diagnostics") and isinstance(node, ast.Call)
+        is_advice = isinstance(node, ast.Call) and (
+            path.stem.endswith("diagnostics") or ast.unparse(node.func) == "advice"
+        )
         if (isinstance(node, ast.Raise) or is_advice) and path.parent.name != "chapters":
             assert ast.unparse(node).isascii(), path

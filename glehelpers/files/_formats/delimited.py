@@ -238,10 +238,11 @@ def read_delimited(items: list[Line | RowRun], place: str = "line") -> list[Pars
         texts = [
             (n, line) for n, line in header if not is_comment(line) and line.strip() != "&"
         ]
-        table.notes += [
+        table.header_notes = [
             f"{place.title()} {number} was taken as a header: {line.strip(' ;')[:60]}"
             for number, line in texts[-_MOST_NOTES:]
         ]
+        table.notes += table.header_notes
         _refuse_thousands(table)
         name_columns(table, header, runs[0])
         table.periods = periods_in(header)

@@ -52,10 +52,12 @@ class MSDFit(Fit):
         return self._scaled.stiffness_of(self._optimum)
 
     @property
-    def model(self) -> GLE:
+    def model(self) -> GLE | None:
         """The particle with this kernel, in a `Harmonic` well if it was in a trap."""
-        well = Harmonic(np.sqrt(self.stiffness)) if self.stiffness else None
-        return replace(super().model, potential=well)
+        free = super().model
+        if free is None or not self.stiffness:
+            return free
+        return replace(free, potential=Harmonic(np.sqrt(self.stiffness)))
 
     @property
     def determined(self) -> bool:

@@ -1,14 +1,11 @@
-"""The parts of the reports: their input, their findings and their timing of trips."""
-
-import csv
-import re
+"""What the reports read from a file, and their timing of transitions."""
 
 import numpy as np
 import pytest
 
 import glehelpers as gle
-from glehelpers.chapters import findings, inputs, transitions
 from glehelpers.fitting._problems import is_warning
+from glehelpers.reports import _msd_input, _series_input, _transitions
 
 pytestmark = pytest.mark.quick
 
@@ -28,7 +25,7 @@ def written(tmp_path):
 
 
 def series_in(path, column=None, start=None):
-    return inputs.series(path, column, None, None, None, start, None)
+    return _series_input.series(path, column, None, None, None, start, None)
 
 
 def test_restarts_and_gaps_make_series(written):
@@ -74,8 +71,8 @@ def test_columns_that_differ_are_not_pooled_unasked(written):
 
 
 def in_si(path, column="all", spacing=None, quantity="auto", metres=None, dimensions=None):
-    found = inputs.msds(path, column, spacing, None, None, quantity, False, None)
-    return inputs.in_si_units(found, metres, None, dimensions, None, None)
+    found = _msd_input.msds(path, column, spacing, None, None, quantity, False, None)
+    return _msd_input.in_si_units(found, metres, None, dimensions, None, None)
 
 
 @pytest.mark.parametrize(
@@ -164,51 +161,25 @@ def test_the_spacing_of_tracks_is_held_against_their_times(
 ):
     frames = np.arange(1000) % 500
     path = written((T // 50, frames, step * frames, WALK[0]), header=f"track frame {name} x_nm")
-    found = inputs.msds(path, "all", spacing, None, None, "auto", False, None)
-    found = inputs.in_si_units(found, None, seconds, None, None, None)
+    found = _msd_input.msds(path, "all", spacing, None, None, "auto", False, None)
+    found = _msd_input.in_si_units(found, None, seconds, None, None, None)
     said = [*found.warnings, *found.assumed, *filter(is_warning, found.curve.notes)]
     assert found.curve.t[0] == pytest.approx(frame)
     assert [says in words for words in said] == [True] * bool(says)
 
 
-@pytest.mark.parametrize(("ripple", "is_saved"), [(0.1, True), (0.8, False)])
-def test_a_kernel_that_leaves_much_of_the_data_is_not_saved(tmp_path, ripple, is_saved):
-    with pytest.warns(gle.fitting.FitWarning, match="has an error of"):
-        fit = gle.fit_prony(T / 5, np.exp(-T / 10) * (1 + ripple * np.cos(1.6 * T)), modes=1)
-    page = findings.Findings("kernel.txt", {}, tmp_path)
-    page.heed(fit.advice)
-    page.save(gle.GLE(fit.kernel, kT=1.0))
-    assert (tmp_path / "model.json").exists() == is_saved
-    assert ("fits the data poorly" in page.notes[-1]) == is_saved
-
-
-def test_only_what_is_given_and_determined_is_saved(tmp_path, monkeypatch):
-    shown = []
-    monkeypatch.setattr("IPython.display.display", lambda bundle, raw: shown.append(bundle))
-    page = findings.Findings("/a/<b>$x$.csv", {"column": "<i>"}, tmp_path / "new" / "folder")
-    page.heed(["The memory outlasts the data.", "3 lags were left out."])
-    draws = np.linspace(1, 2, 39)
-    page.add("a", "fine", 1.2, draws, "=1+1", needs={"kT": 1}, rests_on="landscape")
-    page.add("b", "bare", 5.0, [], 'a,"b"')
-    page.add("c", "wide", 1.2, draws**2, "")
-    page.add("d", "lacking", 1.2, draws, "", needs={"kT": None})
-    page.add("e", "disowned", 1.2, draws, "", rests_on="friction")
-    page.save(None)
-    page.show("")
-    with (page.folder / "summary.csv").open(encoding="utf-8") as stream:
-        assert [*csv.reader(stream)] == [
-            ["quantity", "value", "low", "high", "unit"],
-            ["a", "1.2", "1", "2", "'=1+1"],
-            ["b", "5", "", "", 'a,"b"'],
-        ]
-    html, text = shown[0]["text/html"], shown[0]["text/plain"]
-    assert "lacking: set kT" in text and text.count("Warning") == 1 and "/a/" not in text
-    assert "<i>" not in html and not re.search(r"\$[^<]*\$", html)
-    assert not (page.folder / "model.json").exists()
-
-
 def test_trips_are_timed_even_if_a_step_passes_both_marks():
     x = np.array([0, -2, 0, -2, 0, 2, 0, 0, 2, -2, -2, 2, 0, 0, 0, -2.0])
     for runs, period in ([x], None), ([(x + 50) % 10], 10):
-        there, back = transitions.trips(runs, 0.5, -1, 1, period)
+        there, back = _transitions.trips(runs, 0.5, -1, 1, period)
         assert (there.tolist(), back.tolist()) == ([1.0], [2.0, 2.0])
+
+
+def test_messages_name_the_file_as_it_is_and_the_reports_own_setting(tmp_path):
+    path = tmp_path / "run dt.csv"
+    np.savetxt(path, WALK[0], header="x dt", comments="# ")
+    with pytest.raises(ValueError, match=r"run dt\.csv: .* pass spacing,") as caught:
+        gle.reports.trajectory(path)
+    assert str(caught.value).count("run dt.csv") == 1
+    with pytest.raises(ValueError, match="pass dt,"):
+        gle.read_curve(path)

@@ -8,10 +8,12 @@ import numpy as np
 from .._base import validation as check
 from .._base.curves import Curve
 from .._base.validation import Array
+from ..files._errors import naming
 from ..files._runs import varying_biases
+from ..fitting._problems import advice
 from ..fitting.trajectory._timeseries import FEWEST_SAMPLES, SHORTEST_SERIES
 from ._input import Input, read
-from .transitions import even_series
+from ._transitions import even_series
 
 _BLOCKS = 10
 
@@ -21,7 +23,7 @@ def series(
 ) -> Input:
     """Read time series. A restart from the beginning, or a gap in time, starts another."""
     found, reading = read(file, column, spacing, time, table, several_runs=True)
-    try:
+    with naming(file):
         pieces = [piece for run in reading.runs for piece in _pieces(run, start, stop)]
         even, found.dt = _long_pieces(pieces)
         if column == "all" and _differ(max(even, key=lambda values: values.size)):
@@ -29,10 +31,8 @@ def series(
                 'column="all" is for repeats of one quantity, but these differ in their mean '
                 f"or spread: {reading.table.listed(reading.columns)}; pick one, or list them"
             )
-    except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
     found.series = _distinct([x for values in even for x in values])
-    notes = [note for note in found.curve.notes if not note.startswith("A bias acted")]
+    notes = list(found.curve.notes)
     if len(pieces) > 1:
         notes.append(f"The time starts again or skips, which makes {len(pieces)} runs.")
     if lost := sum(piece.values.size for piece in pieces) - sum(map(len, found.series)):
@@ -42,11 +42,12 @@ def series(
     found.curve = replace(found.curve, notes=tuple(notes))
     found.period = reading.table.periods.get(reading.table.name(reading.columns[0]))
     if biases := varying_biases(reading.table):
-        found.warnings.append(
-            f"A bias column varies: {', '.join(biases)}. The landscape and the times below are "
-            "those of the biased run, and not of the system. A bias that fills the wells "
-            "lowers the barrier. A wall matters only where it acts."
+        finding = (
+            f"A bias column varies: {', '.join(biases)}. The results describe the biased run, "
+            "and not the system. A bias that fills the wells lowers the barrier, while a wall "
+            "matters only where it acts."
         )
+        found.warnings.append(advice("biased-run", finding))
     return found
 
 

@@ -1,4 +1,4 @@
-"""The choices that the report on a trajectory makes for its reader."""
+"""Transitions between two positions: where to time them, and how to simulate them."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,7 @@ from ..kernels._creep import Creep
 from ..models import GLE, Langevin
 from ..observables import PassageTime
 from ..potentials import Tabulated
-from .report import velocity_time
+from ._time_steps import velocity_time
 
 _FEWEST_CROSSINGS = 10
 _LONGEST_COPY, _MOST_SAMPLES = 10**6, 15 * 10**6
@@ -41,16 +41,25 @@ def busiest_wells(fit: TrajectoryFit) -> tuple[float, float]:
     return float(wells[best]), float(wells[best + 1])
 
 
+def checked_marks(asked: Any) -> tuple[float, float]:
+    """Return the parameter `marks`, which is two numbers, or text such as "-1,1"."""
+    if isinstance(asked, str):
+        try:
+            asked = [float(part) for part in asked.split(",")]
+        except ValueError:
+            raise ValueError(f"marks must be two numbers, as in -1,1, got {asked!r}") from None
+    return check.interval("marks", asked)
+
+
 def marks(fit: TrajectoryFit, series: Any, asked: Any = None) -> tuple[float, float]:
-    """Return two positions to time the trips between, from left to right.
+    """Return two positions to time the transitions between, from left to right.
 
     Unless `asked` for, they are the neighbouring wells with the most crossings, or failing
     those, the points that have a sixth of the first series on their far side.
     """
     period = fit.potential.period
     if asked is not None:
-        text = isinstance(asked, str)
-        return check.interval("marks", [*map(float, asked.split(","))] if text else asked)
+        return checked_marks(asked)
     if len(fit.wells) > 1 and fit.crossings.max() >= _FEWEST_CROSSINGS:
         return busiest_wells(fit)
     x, centre = series[0], float(np.squeeze(fit.model.x0))
@@ -101,9 +110,9 @@ def imitations(
 def trips(
     runs: Any, dt: float, left: float, right: float, period: float | None = None
 ) -> tuple[Array, Array]:
-    """Return the times of the trips from the mark `left` to `right`, and of those back.
+    """Return the transition times from the position `left` to `right`, and those back.
 
-    A trip starts on the first arrival at a mark, having last been at the other.
+    A transition starts on the first arrival at one position, having last been at the other.
     """
 
     def passes(x: Array, mark: float) -> Any:

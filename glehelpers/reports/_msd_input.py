@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base import validation as check
 from ..files._columns import index_of
+from ..files._errors import naming
 from ..files._parsed_table import ParsedTable, chosen_table
 from ..files._tables import tables_in
 from ..files._tracks import TrackColumns, track_columns
@@ -22,8 +23,7 @@ from ..fitting.msd._positions import (
     positions_of,
 )
 from ..fitting.msd.tracks import msd_of_positions
-from ._input import Input, read
-from .report import columns, window
+from ._input import Input, columns, read, window
 
 # A file of fewer rows than this holds MSDs, unless something shows that it does not.
 _LONG = 500
@@ -59,29 +59,27 @@ def msds(
         curve = msd_of_positions(positions, dt, longest, check.flag("drift", drift))
         return Input(curve, dt=dt, dimensions=positions.x.shape[1], **about)
 
-    try:
+    with naming(file):
         tables = tables_in(Path(str(file)))
         first = tables[0] if len(tables) == 1 else chosen_table(tables, table)
         named = track_columns(first.header)
         if quantity != "msd" and named.particle is not None and named.coordinates:
             if spacing is None:
-                raise ValueError("it holds tracks; set spacing, the time between frames")
+                raise ValueError("it contains tracks; set spacing, the time between frames")
             tracks = _tracks(first, column, spacing)
             return found_from(tracks, spacing, **_units(first, named, tracks.spacing, spacing))
         is_trace = quantity == "positions" or (quantity == "auto" and _is_trace(first))
-    except (ValueError, OSError) as error:
-        raise ValueError(f"{file}: {error}") from None
     if is_trace and column == "all" and named.coordinates:
         column = named.coordinates
     found, reading = read(file, column, spacing, time, table)
     if not is_trace:
         if drift:
-            raise ValueError(f"{file}: drift needs positions, but it holds MSDs")
+            raise ValueError("drift needs positions, but the file contains MSDs")
         return found
     x, t = np.atleast_2d(found.curve.values), found.curve.t
     if len(x) > DIMENSIONS or (column == "all" and len(x) > 1):
         raise ValueError(
-            f"{file}: it holds positions in {reading.table.listed(reading.columns)}; set "
+            f"the file contains positions in {reading.table.listed(reading.columns)}; set "
             "column to the coordinates of one bead, as in 1,2"
         )
     # Rounded times fix the spacing well only over the whole trace.
@@ -97,7 +95,9 @@ def _tracks(table: ParsedTable, column: Any, dt: float) -> Positions:
     positions = from_table(chosen_table([table], None), dt)
     if column == "all":
         return positions
-    asked = listed if isinstance(listed := columns(column), list) else [listed]
+    asked = columns(column)
+    if not isinstance(asked, list | tuple):
+        asked = [asked]
     names = [table.name(index_of(table, one, "column")) for one in asked]
     axes = [positions.names.index(check.choice("column", n, positions.names)) for n in names]
     return replace(positions, x=positions.x[:, axes], names=names)
@@ -136,7 +136,7 @@ def _is_trace(table: ParsedTable) -> bool:
         return True
     if len(values) < _LONG:
         return False
-    raise ValueError('it may hold positions or MSDs; set quantity to "positions" or "msd"')
+    raise ValueError('it may contain positions or MSDs; set quantity to "positions" or "msd"')
 
 
 def in_si_units(
@@ -160,11 +160,12 @@ def in_si_units(
     found.dimensions = found.dimensions or (2 if dimensions is None else dimensions)
     kept = window(found.curve, start, stop)
     t, values = duration * kept.t, length**2 * np.atleast_2d(kept.values)
-    is_credible = _SMALLEST < (largest := np.nanmax(values)) < 6 * _FASTEST * t[-1]
+    largest = np.nanmax(values)
+    is_credible = _SMALLEST < largest < 6 * _FASTEST * t[-1]
     if metres is None and not found.length_unit and not is_credible:
         raise ValueError(
-            f"read as µm², the MSD reaches {largest:.2g} m² in {t[-1]:.2g} s, which no bead "
-            "does; set metres and seconds to the size of the file's units"
+            f"read in square micrometres, the MSD reaches {largest:.2g} m^2 in {t[-1]:.2g} s, "
+            "which no bead does; set metres and seconds to the size of the file's units"
         )
     found.curve = replace(kept, t=t, values=values)
     return found
