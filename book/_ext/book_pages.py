@@ -10,10 +10,10 @@ import nbformat
 from docutils import nodes
 from sphinx.transforms import SphinxTransform
 
-from glehelpers.chapters.prose import literal
 from glehelpers.fitting._problems import CATALOGUE, RESULTS
 
 _WARNINGS_MARK = "<!-- The build puts the table of warnings here. -->"
+_SETTING = re.compile(r'\w+=[\w"]+|"\w+"|(?<=the setting )\w+')
 _TAG = re.compile(r"\\tag\{(\w+)\.(\w+)\}")
 CITED_EQUATION = re.compile(r"(?<=\s)\((\d+)\.(\d+)\)")
 _TOKEN = re.compile(
@@ -117,8 +117,9 @@ def _list_warnings(app: Any, name: str, source: list[str]) -> None:
                 effect = "A report omits every result."
             elif problem.affects:
                 effect = f"A report omits: {', '.join(problem.affects)}."
-            cause = f"`{problem.code}`<br>{literal(problem.cause)} *{effect}*"
-            lines.append(f"| {cause} | {literal(problem.remedy)} |")
+            cause = f"`{problem.code}`<br>{problem.cause} *{effect}*"
+            remedy = _SETTING.sub(r"`\g<0>`", problem.remedy)
+            lines.append(f"| {cause} | {remedy} |")
     source[0] = source[0].replace(_WARNINGS_MARK, "\n".join(lines))
 
 

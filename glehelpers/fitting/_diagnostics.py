@@ -172,7 +172,7 @@ def _trials(
 
 
 def _remedy(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> str:
-    """Try other settings on a poor fit, and return a sentence on what helped, or else ""."""
+    """Try other settings on a poor fit, and return a sentence on what helped, if anything."""
     tried = []
     for trial in _trials(scaled, kernel, floor, method):
         if trial in tried:
@@ -189,7 +189,7 @@ def _remedy(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> str
                 f"{lead}A trial of {settings} has an error of {scaled.error(new):.2%}, and "
                 "keeps the integral."
             )
-    return ""
+    return f"Check that the data suits quantity={scaled.data.name!r}, and is not too noisy."
 
 
 def _on_misfit(scaled: ScaledData, kernel: Prony, floor: float, method: str) -> list[str]:

@@ -57,19 +57,19 @@ _OF_A_CURVE = (
     Problem(
         "poor-fit",
         "The fitted curve differs from the data by more than noise.",
-        "Check that quantity describes the data, and that the data is not too noisy.",
+        "Allow more modes or oscillating ones, and check the setting quantity.",
         (SENSITIVITIES,),
     ),
     Problem(
         "failed-fit",
         "The fitted curve leaves much of the data unexplained.",
-        "Check that quantity describes the data, and that the data is not too noisy.",
+        "Allow more modes or oscillating ones, and check the setting quantity.",
         (KERNEL, SENSITIVITIES),
     ),
     Problem(
         "integral-mismatch",
         "The fit and the data have different integrals, often because of a weak, long tail.",
-        "Check that quantity describes the data, and that the data is not too noisy.",
+        'Allow more modes, and use weights="relative".',
         _LONG_TIMES,
     ),
     Problem(
@@ -100,12 +100,12 @@ _OF_A_CURVE = (
     Problem(
         "late-start",
         "The VACF starts at its peak, but its first time is not 0.",
-        "If the first lags are missing instead, the result is wrong, so restore them.",
+        "Check that no lags are missing before that row, which would make the result wrong.",
     ),
     Problem(
         "length-too-long",
         "The VACF is much noisier than a run of the given length would make it.",
-        "Check length. If it is right, the model does not suit the data.",
+        "Check the setting length. If it is right, the model does not suit the data.",
     ),
     Problem(
         "smooth-residuals",
@@ -120,7 +120,7 @@ _OF_A_CURVE = (
     Problem(
         "export-temperature",
         "In the units of the export for LAMMPS, kT is not a plausible temperature.",
-        "Check kT and units.",
+        "Check the settings kT and units.",
     ),
     Problem(
         "noisy-tail",
@@ -159,7 +159,7 @@ _OF_AN_MSD = (
     Problem(
         "mass-mismatch",
         "The start of the MSD contradicts the given mass.",
-        "Check mass, dimensions and the temperature, and their units.",
+        "Check the mass, the temperature, their units, and the setting dimensions.",
         _DYNAMICS,
     ),
     Problem(
@@ -312,13 +312,13 @@ _OF_A_TRAJECTORY = (
     Problem(
         "missed-transitions",
         "The samples are so far apart that many brief transitions fall between them.",
-        "Sample more often, or set marks further apart.",
+        "Sample more often, or choose marks that are further apart.",
         (TRANSITION_TIMES, SENSITIVITIES),
     ),
     Problem(
         "too-few-transitions",
         "The series seldom passes between the two positions that are timed.",
-        "Run for longer, or set marks closer together.",
+        "Run for longer, or choose marks that are closer together.",
         (TRANSITION_TIMES, SENSITIVITIES),
     ),
     Problem(

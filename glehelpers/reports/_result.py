@@ -72,7 +72,7 @@ class Report:
 
     @property
     def quantities(self) -> dict[str, Quantity]:
-        """The results by name, as in ``report.quantities["friction"].value``."""
+        """The results that are not omitted, by name."""
         omitted = self.omitted
         return {each.name: each for each in self._candidates if each.name not in omitted}
 
