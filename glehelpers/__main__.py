@@ -52,6 +52,13 @@ class _Value(click.ParamType):
         return value
 
 
+def _path(text: str) -> Path:
+    """Return `text` as a path. An unset variable of the shell must not mean this folder."""
+    if not text:
+        raise ValueError("the name is empty.")
+    return Path(text)
+
+
 def _option(parameter: inspect.Parameter, description: str) -> click.Option:
     """Return the option for one `parameter` of a report."""
     name, default = parameter.name, parameter.default
@@ -59,7 +66,7 @@ def _option(parameter: inspect.Parameter, description: str) -> click.Option:
     kinds = typing.get_args(parameter.annotation) or [parameter.annotation]
     settings: dict[str, Any] = {"type": _Value(kinds), "default": default}
     if name == "save":
-        settings = {"type": Path, "metavar": "FOLDER"}
+        settings = {"type": _path, "metavar": "FOLDER"}
     elif parameter.annotation is bool:
         settings = {"is_flag": True}
     if default is not None:
@@ -75,7 +82,7 @@ def _command(function: Callable[..., reports.Report]) -> click.Command:
     _file, *parameters = inspect.signature(function).parameters.values()
     output = click.Option(
         ["-o", "--output"],
-        type=Path,
+        type=_path,
         metavar="PAGE",
         help="The HTML file to write. By default only the summary is printed.",
     )
@@ -84,7 +91,7 @@ def _command(function: Callable[..., reports.Report]) -> click.Command:
         function.__name__,
         callback=lambda **arguments: _run(function, **arguments),
         params=[
-            click.Argument(["file"]),
+            click.Argument(["file"], type=_path),
             output,
             *(_option(each, descriptions.get(each.name, "")) for each in parameters),
         ],
@@ -96,19 +103,20 @@ def _command(function: Callable[..., reports.Report]) -> click.Command:
 
 def _run(
     function: Callable[..., reports.Report],
-    file: str,
+    file: Path,
     output: Path | None,
     save: Path | None,
     **settings: Any,
 ) -> None:
     """Make a report, write all of its files or none, and print its summary."""
-    if not file:
-        raise click.UsageError("FILE is empty; give the name of a file.")
-    _require_destinations(Path(file), output, save)
+    _require_destinations(file, output, save)
     try:
         report = function(file, **settings)
     except TypeError as error:
         raise ValueError(f"{file}: {error}") from None
+    except ArithmeticError as error:
+        hint = "check the settings and their units"
+        raise ValueError(f"{file}: a number is out of range ({error}); {hint}") from None
     texts: dict[Path, str] = {}
     if save is not None:
         report, texts = report._for_saving(save)
@@ -130,6 +138,8 @@ def _require_destinations(file: Path, output: Path | None, save: Path | None) ->
         _saving.require_folder(save)
         taken += [(save / name).resolve() for name in _saving.FILES]
     if output is not None:
+        if output.suffix.lower() not in (".html", ".htm"):
+            raise ValueError(f"the name of the page must end in .html, got {output}")
         taken.append(output.resolve())
         if save is None or output.parent.resolve() != save.resolve() or save.exists():
             require_writable(output)

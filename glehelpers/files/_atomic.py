@@ -10,7 +10,7 @@ from pathlib import Path
 def require_writable(path: str | os.PathLike[str]) -> Path:
     """Return the resolved `path`, if it names a file that may be written or replaced."""
     target = Path(path).resolve()
-    if target.exists() and not target.is_file():
+    if Path(path).exists() and not target.is_file():
         raise ValueError(f"{path} is a folder or a device; give the name of a file")
     if not target.parent.is_dir():
         raise ValueError(f"{path}: its folder does not exist")

@@ -54,6 +54,8 @@ def require_within(size: int, limit: int, state: str = "unpacked, ") -> None:
 
 def content_of(file: Path, limit: int) -> bytes:
     """Return the bytes of `file`, unpacked if gzip, bzip2 or xz packed it."""
+    if file.is_fifo():
+        raise ValueError("it is a pipe, which cannot be read; save the data as a file first")
     if not file.is_file():
         raise ValueError("it is a folder" if file.is_dir() else "there is no such file")
     require_within(file.stat().st_size, limit, "")

@@ -17,6 +17,8 @@ FRICTION = "friction"  # And the viscosity, which is proportional to it.
 KERNEL = "kernel"  # The modes, and all that is fitted with them or follows from them.
 SENSITIVITIES = "sensitivities"  # And every other prediction of the model.
 RESULTS = FREE_ENERGY, TRANSITION_TIMES, DIFFUSION, FRICTION, KERNEL, SENSITIVITIES
+# Only those frequencies at which a trap could explain the modulus.
+TRAP_ELASTICITY = "part of the storage modulus"
 
 _LONG_TIMES = DIFFUSION, FRICTION, SENSITIVITIES
 _DYNAMICS = DIFFUSION, FRICTION, KERNEL, SENSITIVITIES
@@ -118,9 +120,9 @@ _OF_A_CURVE = (
         "Check that kT is an energy, in units that suit the mass and the file.",
     ),
     Problem(
-        "export-temperature",
-        "In the units of the export for LAMMPS, kT is not a plausible temperature.",
-        "Check the settings kT and units.",
+        "export-units",
+        "The value of kT or the unit of time does not suit the style of units for LAMMPS.",
+        "Nothing is converted, so give the data and the settings in the units of that style.",
     ),
     Problem(
         "noisy-tail",
@@ -134,7 +136,8 @@ _OF_AN_MSD = (
     Problem(
         "msd-poor-fit",
         "The fitted MSD differs from the data by more than noise.",
-        "Leave out the longest lags, and check that the particle is in equilibrium.",
+        "Check any stiffness or offset that you gave, and that the particle is in "
+        "equilibrium. Otherwise leave out the longest lags.",
         _DYNAMICS,
     ),
     Problem(
@@ -145,8 +148,9 @@ _OF_AN_MSD = (
     ),
     Problem(
         "msd-uninformative",
-        "The MSD is flat or mostly noise, so that not even one friction is identifiable.",
-        "Check that the particles move, and use a faster camera or more tracks.",
+        "The MSD is flat or mostly noise, so that the friction is not identifiable.",
+        "Check any stiffness that you gave, and that the particles move. Otherwise use a "
+        "faster camera or more tracks.",
         _DYNAMICS,
     ),
     Problem(
@@ -184,7 +188,9 @@ _OF_AN_MSD = (
     Problem(
         "possible-trap",
         "The MSD levels off, as it does both in a trap and in an elastic fluid.",
-        'Set stiffness to the stiffness of the trap in N/m, to "fit", or to 0 for no trap.',
+        'If there is a trap, set stiffness to its value in N/m or to "fit". If there is none, '
+        "set stiffness to 0.",
+        (TRAP_ELASTICITY,),
     ),
     Problem(
         "single-msd",

@@ -55,7 +55,7 @@ def noise_of(scaled: ScaledData, kernel: Prony) -> CurveNoise:
         )
     residuals = scaled.data.values - scaled.fitted(kernel)
     return CurveNoise(
-        "noise like the residuals, which misses any error as smooth as the curve",
+        "noise like the residuals, which do not show a smooth error in the data",
         partial(flipped_residuals, residuals, weights=scaled.weights),
     )
 

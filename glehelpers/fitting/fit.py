@@ -129,7 +129,9 @@ def _fit(scaled: ScaledData, modes: int, method: str) -> Fit:
     if scaled.data.name == "vacf" and method == "log-spaced":
         raise ValueError('a VACF needs method="free" or "oscillating"')
     if modes > len(scaled.data.t):
-        raise ValueError(f"modes must be at most {len(scaled.data.t)}, got {modes}")
+        raise ValueError(
+            f"modes must be at most {len(scaled.data.t)}, the number of rows, got {modes}"
+        )
     found = best_series(scaled, modes, method)
     errors = np.array([scaled.error(kernel) for kernel in found])
     floor = least_error(scaled)

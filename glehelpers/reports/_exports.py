@@ -3,20 +3,28 @@
 import warnings
 
 from .._base.advice import Advice
-from ..files.export import lammps_temperature, to_ipi, to_lammps
+from ..files._units import SECONDS
+from ..files.export import _SECONDS, _STYLES, lammps_temperature, to_ipi, to_lammps
 from ..fitting._problems import advice
 from ..kernels import drift_matrix
 from ..models import GLE
 
 
 def exports_of(
-    model: GLE, units: str | None, time_unit: str | None
+    model: GLE, units: str | None, time_unit: str | None, header_unit: str = ""
 ) -> tuple[list[tuple[str, str]], list[Advice]]:
-    """Return a sentence and a text for each input that `model` allows, and any warnings."""
+    """Return a sentence and a text for each input that `model` allows, and any warnings.
+
+    `time_unit` is the user's, and `header_unit` is the unit of time that the file names.
+    """
     style = "lj" if units is None else units
     with warnings.catch_warnings(record=True, action="always") as caught:
         temperature, needs = lammps_temperature(model, style)
-    doubts = [advice("export-temperature", str(each.message)) for each in caught or []]
+    doubts = [advice("export-units", str(each.message)) for each in caught or []]
+    ours, seconds = time_unit or header_unit, SECONDS | _SECONDS
+    if style in _STYLES and ours in seconds and seconds[ours] != seconds[_STYLES[style].time]:
+        finding = f"The times are in {ours}, but units {style} has {_STYLES[style].time}."
+        doubts.append(advice("export-units", finding))
 
     lead = f"For LAMMPS, in units {style}"
     if units is None:

@@ -79,8 +79,8 @@ def kernel(
         Which of several data sets in the file to read, counted from 0. By default the file
         must have only one.
     spacing : float, optional
-        The length of a step if the file counts steps, or else the time between rows, in your
-        unit of time. By default the file's own times are used.
+        The time between rows, in your unit of time. If the file has a column of step numbers,
+        give the time of one step instead. By default the file's own times are used.
     length : float, optional
         The time that a VACF was averaged over, summed over particles and directions, in the
         file's unit of time. By default the noise is inferred from the data.
@@ -92,7 +92,7 @@ def kernel(
         The most modes to use. By default it is 4 for a VACF, and otherwise 8.
     method : str
         "free", "oscillating" or "log-spaced", as for `fit_prony`. "auto" lets the modes
-        oscillate if that clearly improves the fit.
+        oscillate if that clearly improves the fit. A VACF cannot use "log-spaced".
     weights : str
         "none" weights all rows equally, and "relative" keeps a weak tail. "auto" chooses.
     mass : float, optional
@@ -151,6 +151,7 @@ def kernel(
         check.choice("method", method, ["auto", "free", "oscillating", "log-spaced"])
         if isinstance(weights, str):
             check.choice("weights", weights, ["auto", "relative", "none"])
+        paths = check.integer("paths", paths, 2)
         well = named_potential(potential, omega, height)
         bath = {"mass": mass, "kT": kT}
         # A 1 stands in for what was not given. No result that is shown depends on it.
@@ -182,10 +183,11 @@ def kernel(
         has_model = not why_omitted(KERNEL, warnings, bath)
         exports: list[tuple[str, str]] = []
         if has_model:
-            exports, doubts = exports_of(fitted, units, time_unit)
+            exports, doubts = exports_of(fitted, units, time_unit, found.time_unit)
             warnings += doubts
 
         unit = time_unit or found.time_unit or "time"
+        quantities = _quantities(fit, kernels, mass, kT, unit)
         header = ["c / mass" if quantity == "vacf" and mass is None else "c", "τ", "freq"]
         run: Any = {"dt": dt, "duration": duration, "paths": paths, "seed": seed}
         needs = _needs_of_the_vacf(quantity, well, bath)
@@ -193,7 +195,7 @@ def kernel(
             fit_section(fit, chosen, unit),
             modes_section(fit.kernel, kernels, warnings, header),
             sensitivities_section(fitted, refits, warnings, needs, unit, **run),
-            exports_section(exports, warnings, bath),
+            exports_section(exports, quantities[0], warnings, bath),
         )
         curves = counted(len(np.atleast_2d(curve.values)), "curve")
         report = Report(
@@ -209,7 +211,7 @@ def kernel(
                 f"It gave {curves} ({curve.name}) of {len(curve.t):,} rows, from t = "
                 f"{curve.t[0]:.4g} to {curve.t[-1]:.4g}."
             ),
-            _candidates=_quantities(fit, kernels, mass, kT, unit),
+            _candidates=quantities,
             _sections=sections,
         )
     return _result.saved(report, save)
@@ -281,7 +283,7 @@ def _on_amplitude(vacf: Curve, mass: float | None, kT: float | None) -> list[str
         return []
     finding = (
         f"The VACF starts at {first:.3g}, but kT/mass is {kT / mass:.3g}. Only the shape of "
-        "the VACF is fitted, so a wrong kT gives a wrong diffusion coefficient."
+        "the VACF is fitted, so if kT is wrong, the diffusion coefficient is too."
     )
     return [advice("vacf-amplitude", finding)]
 
@@ -303,7 +305,7 @@ def _on_smooth_residuals(fit: Fit, curve: Curve) -> list[str]:
 def _quantities(
     fit: Fit, refits: Sequence[Prony], mass: float | None, kT: float | None, time_unit: str
 ) -> tuple[Quantity, ...]:
-    """Return the friction, and the quantities that follow from it."""
+    """Return the friction, and then the quantities that follow from it."""
     friction, frictions = fit.kernel.friction, np.array([each.friction for each in refits])
     is_vacf = fit.data.name == "vacf"
     needs = {"mass": mass} if is_vacf else {}

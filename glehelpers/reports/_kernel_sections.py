@@ -15,9 +15,9 @@ from ..fitting import Fit
 from ..fitting._problems import KERNEL, SENSITIVITIES
 from ..models import GLE
 from ..potentials import DoubleWell
-from ._page import Block, Listing, Picture, Section, time_label
+from ._page import FOR_SHORT_TIMES, Block, Listing, Picture, Section, label_sparsely, time_label
 from ._progress import stage
-from ._quantities import interval, why_omitted
+from ._quantities import Quantity, interval, why_omitted
 from ._time_steps import time_grid
 
 # The interval of the model's VACF comes from this many of the refits.
@@ -48,8 +48,7 @@ def fit_section(fit: Fit, weights: str | None, time_unit: str) -> Section:
     counts = np.arange(1, len(fit.errors) + 1)
     plots.points(errors, counts, 100 * fit.errors, color="grey", linestyle="-")
     errors.set(xlabel="modes allowed", ylabel="error (%)", yscale="log")
-    errors.yaxis.set_major_formatter(_ones_and_threes)
-    errors.yaxis.set_minor_formatter(_ones_and_threes)
+    label_sparsely(errors.yaxis)
     errors.set_xticks(counts[:: 1 + len(counts) // 10])
     picture = Picture(
         figure,
@@ -65,11 +64,6 @@ def fit_section(fit: Fit, weights: str | None, time_unit: str) -> Section:
         "root mean square of the data."
     )
     return Section("The data and its fit", [picture, words])
-
-
-def _ones_and_threes(value: float, _position: Any) -> str:
-    """Return the label of a tick on a logarithmic axis: 1, 3, 10, 30 and so on have one."""
-    return f"{value:g}" if f"{value:e}"[0] in "13" else ""
 
 
 def sensitivities_section(
@@ -100,8 +94,16 @@ def sensitivities_section(
     if isinstance(model.potential, DoubleWell):
         predict = partial(expectation, **run)
     with stage("finding the sensitivities"):
-        result = sensitivity(model, "vacf", names, coupling="force", **run)
-        vacfs = [predict(each, "vacf").value for each in (model, *refits[:_PREDICTED_REFITS])]
+        try:
+            result = sensitivity(model, "vacf", names, coupling="force", **run)
+            vacfs = [predict(m, "vacf").value for m in (model, *refits[:_PREDICTED_REFITS])]
+        except ValueError as error:
+            if dt is not None:
+                raise
+            # The summary needs no simulation, so it is not lost with this section.
+            return Section.omitted(
+                title, f"the model or a refit could not be simulated ({error})"
+            )
 
     values = np.array([model.parameters[name] for name in names])[:, None]
     effects, errors = values * result.value, values * result.stderr
@@ -115,7 +117,8 @@ def sensitivities_section(
     leading = {names[i]: (effects[i], errors[i]) for i in order[:_PLOTTED_SENSITIVITIES]}
     words = (
         "A value of 0.5 means that a change of 1% in the parameter changes the VACF by 0.005. "
-        "Each value has its standard error, which more paths would reduce."
+        "Each value has its standard error, which more paths would reduce. The simulation has "
+        f"{paths:,} paths and a time step of {step:.4g}."
     )
     notes = [f"A note on these simulations: {note}" for note in result.notes]
     picture = _sensitivities_picture(times, vacfs, leading, time_unit)
@@ -129,8 +132,8 @@ def _sensitivities_picture(
     from .. import plots
 
     figure, (left, right) = plots.panels(1, 2, xlabel=time_label(time_unit))
-    left.plot(times, vacfs[0], color="purple", label="the model")
-    left.fill_between(times, *interval(vacfs[1:]), color="purple", alpha=0.25, linewidth=0)
+    left.plot(times, vacfs[0], color="black", label="the model")
+    left.fill_between(times, *interval(vacfs[1:]), color="grey", alpha=0.4, linewidth=0)
     for name, color in zip(effects, plots.shades(_PLOTTED_SENSITIVITIES), strict=False):
         plots.band(right, times, *effects[name], color=color, label=name)
     left.set(ylabel="VACF")
@@ -145,7 +148,10 @@ def _sensitivities_picture(
 
 
 def exports_section(
-    exports: Sequence[tuple[str, str]], warnings: Sequence[Advice], needs: Mapping[str, Any]
+    exports: Sequence[tuple[str, str]],
+    friction: Quantity,
+    warnings: Sequence[Advice],
+    needs: Mapping[str, Any],
 ) -> Section:
     """Return the section that lists `exports`, each of which is a sentence and a text."""
     title = "The model, for other programs"
@@ -153,7 +159,9 @@ def exports_section(
     if reason:
         return Section.omitted(title, reason)
     blocks: list[Block] = []
-    if any(warning.affects for warning in warnings):
+    if friction.why_omitted(warnings):
+        blocks.append(FOR_SHORT_TIMES)
+    if warnings:
         blocks.append("The warnings at the top apply to this model too.")
     for sentence, text in exports:
         blocks += [sentence, Listing(text.strip())]

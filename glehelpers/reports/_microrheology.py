@@ -143,7 +143,7 @@ def microrheology(
         assert found.dimensions is not None
         assumed = list(found.assumed)
         if file and temperature is None:
-            assumed.append(f"{_ROOM_KELVIN} K (temperature)")
+            assumed.append(f"{_ROOM_KELVIN} K (set temperature to change it)")
 
         curve, kernels = found.curve, []
         options: Any = {"kT": kT, "mass": mass, "offset": offset, "stiffness": stiffness}
@@ -170,7 +170,7 @@ def microrheology(
             warnings.append(_possible_trap())
         elif stiffness is None and file and used > 1 and not why_omitted(DIFFUSION, warnings):
             # A weak trap bends a noisy MSD just as a mode would.
-            assumed.append("no trap (stiffness)")
+            assumed.append("no trap (set stiffness to change it)")
         if used == 1 and not mass and not why_omitted(SENSITIVITIES, warnings):
             notes.append(
                 "One mode is enough, so these lags show a viscous liquid with no elasticity. "
@@ -256,7 +256,7 @@ def _on_intervals(fit: MSDFit, refits: Sequence[Prony]) -> list[Advice]:
         fit.kernel.friction, frictions
     ):
         finding = (
-            "Not even one friction is identifiable from these lags. The MSD may be flat from "
+            "The friction is not identifiable, even with one mode. The MSD may be flat from "
             "the first lag, as for a stuck bead or a slow camera, or it may be mostly noise."
         )
         return [advice("msd-uninformative", finding)]

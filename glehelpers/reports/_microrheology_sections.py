@@ -12,7 +12,7 @@ from .._base.curves import Curve
 from .._base.display import Summary
 from .._base.validation import Array
 from ..fitting import MSDFit
-from ..fitting._problems import KERNEL, codes_in
+from ..fitting._problems import KERNEL, TRAP_ELASTICITY, codes_in
 from ..kernels import Prony
 from ._page import Picture, Section
 from ._quantities import WIDEST, Quantity, interval, why_omitted, with_interval
@@ -28,7 +28,8 @@ class Moduli:
     """The storage and the loss modulus, in two rows, at the angular frequencies `omega`.
 
     `draws` has those of each refit, and `low` and `high` bound their interval. `shown` marks
-    where a modulus is identifiable. A fluid with one mode `is_viscous`.
+    where a modulus is given, and `like_a_trap` where a trap could explain the storage. A fluid
+    with one mode `is_viscous`.
     """
 
     omega: Array
@@ -37,6 +38,7 @@ class Moduli:
     low: Array
     high: Array
     shown: NDArray[np.bool_]
+    like_a_trap: NDArray[np.bool_]
     is_viscous: bool
 
     @classmethod
@@ -49,28 +51,37 @@ class Moduli:
         low, high = interval(draws) if refits else (value, value)
         shown = high <= WIDEST * low
         # An instantaneous solvent has a trace of storage, which is no measurement.
-        shown[0] &= value[0] > np.maximum(10 * trap, 1e-3 * value[1])
-        return cls(omega, value, draws, low, high, shown, np.count_nonzero(fit.kernel.c) == 1)
+        shown[0] &= value[0] > 1e-3 * value[1]
+        like_a_trap = shown[0] & (value[0] <= 10 * trap)
+        shown[0] &= ~like_a_trap
+        is_viscous = np.count_nonzero(fit.kernel.c) == 1
+        return cls(omega, value, draws, low, high, shown, like_a_trap, is_viscous)
 
     def quantities(self) -> list[Quantity]:
-        """Return each modulus at the middle frequency, if it is shown there."""
-        middle = _FREQUENCIES // 2
-        return [
-            Quantity.from_draws(
-                name,
-                name.replace("_", " "),
-                value=self.value[row, middle],
-                draws=self.draws[:, row, middle],
-                unit=f"Pa at {self.omega[middle]:.3g} rad/s",
+        """Return each modulus at the middle frequency, if it is identifiable there."""
+        middle, found = _FREQUENCIES // 2, []
+        for row, name in enumerate(["storage_modulus", "loss_modulus"]):
+            like_a_trap = row == 0 and self.like_a_trap[middle]
+            if self.is_viscous or not (self.shown[row, middle] or like_a_trap):
+                continue
+            found.append(
+                Quantity.from_draws(
+                    name,
+                    name.replace("_", " "),
+                    value=self.value[row, middle],
+                    draws=self.draws[:, row, middle],
+                    unit=f"Pa at {self.omega[middle]:.3g} rad/s",
+                    depends_on=TRAP_ELASTICITY if like_a_trap else KERNEL,
+                )
             )
-            for row, name in enumerate(["storage_modulus", "loss_modulus"])
-            if self.shown[row, middle] and not self.is_viscous
-        ]
+        return found
 
     def cell(self, row: int, column: int) -> str:
         """Return one modulus at one frequency, for a table."""
         if self.shown[row, column]:
             return with_interval(self.value[row, column], self.draws[:, row, column])
+        if row == 0 and self.like_a_trap[column]:
+            return "may be a trap"
         return "none seen" if self.is_viscous and row == 0 else "not identifiable"
 
 

@@ -41,9 +41,9 @@ def modes_section(
     words = f"Each mode adds a term {term} to the memory kernel."
     if refits:
         words += (
-            " The brackets give 95% confidence intervals. Where an interval is too wide for a "
-            "useful value, it stands alone. One mode can compensate for another, so a single "
-            "mode is known less well than the whole kernel."
+            " The brackets give 95% confidence intervals. A parameter that is not identifiable "
+            "has only its interval. One mode can compensate for another, so a single mode is "
+            "known less well than the whole kernel."
         )
     return Section(_TITLE, [table, words])
 

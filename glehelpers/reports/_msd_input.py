@@ -13,7 +13,7 @@ from ..files._columns import index_of
 from ..files._errors import naming
 from ..files._parsed_table import ParsedTable, chosen_table
 from ..files._tables import tables_in
-from ..files._tracks import TrackColumns, track_columns
+from ..files._tracks import TrackColumns, holds_tracks, track_columns
 from ..files._units import METRES, SECONDS, unit_of
 from ..fitting._problems import advice, codes_in
 from ..fitting.msd._positions import (
@@ -68,6 +68,8 @@ def msds(
                 raise ValueError("it contains tracks; set spacing, the time between frames")
             tracks = _tracks(first, column, spacing)
             return found_from(tracks, spacing, **_units(first, named, tracks.spacing, spacing))
+        if quantity == "msd" and table is None and holds_tracks(first):
+            raise ValueError('it contains tracks and not MSDs, so leave out quantity="msd"')
         is_trace = quantity == "positions" or (quantity == "auto" and _is_trace(first))
     if is_trace and column == "all" and named.coordinates:
         column = named.coordinates
@@ -154,7 +156,7 @@ def in_si_units(
     duration = _size(found, "seconds", seconds, found.time_unit, "s")
     found.warnings += _other_spacing(found, duration * found.dt)
     if dimensions is None and found.dimensions is None:
-        found.assumed.append("an MSD summed over 2 directions (dimensions)")
+        found.assumed.append("an MSD summed over 2 directions (set dimensions to change it)")
     elif found.dimensions and dimensions not in (None, found.dimensions):
         raise ValueError(f"dimensions={dimensions}, but the positions have {found.dimensions}")
     found.dimensions = found.dimensions or (2 if dimensions is None else dimensions)
@@ -191,7 +193,7 @@ def _size(found: Input, name: str, given: Any, stated: str, usual: str) -> float
     size = (METRES | SECONDS).get(stated or usual)
     if given is None:
         if not stated:
-            found.assumed.append(f"the unit {usual} ({name})")
+            found.assumed.append(f"the unit {usual} (set {name} to change it)")
         return check.positive(name, size)
     if stated and size and abs(check.positive(name, given) / size - 1) > 0.01:
         finding = f"The unit in the header is {stated}, but {name} is {given:g}."

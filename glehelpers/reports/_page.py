@@ -7,6 +7,11 @@ from typing import Any
 from .._base.display import Summary
 from ._quantities import Quantity, formatted
 
+FOR_SHORT_TIMES = (
+    "The long-time friction of the model is unreliable, so use the model only for the times "
+    "that the data covers."
+)
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -76,3 +81,13 @@ def time_label(unit: str) -> str:
     from .. import plots
 
     return "t" if unit == "time" else plots.plain(f"t ({unit})")
+
+
+def label_sparsely(axis: Any) -> None:
+    """Label only 1, 3, 10, 30 and so on along a logarithmic `axis`, so that none collide."""
+    axis.set_major_formatter(_one_or_three)
+    axis.set_minor_formatter(_one_or_three)
+
+
+def _one_or_three(value: float, _position: Any) -> str:
+    return f"{value:g}" if f"{value:e}"[0] in "13" else ""

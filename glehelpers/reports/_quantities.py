@@ -119,7 +119,7 @@ def why_omitted(
     codes = dict.fromkeys(warning.code for warning in warnings if result in warning.affects)
     if codes:
         plural = "s" if len(codes) > 1 else ""
-        return f"see the warning{plural} {' and '.join(codes)}"
+        return f"see the warning{plural} {', '.join(codes)}"
     missing = [name for name, given in (needs or {}).items() if given is None]
     if missing:
         return f"set {' and '.join(missing)}"

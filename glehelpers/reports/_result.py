@@ -18,12 +18,12 @@ from .._engine.execution import jupyter_kernel
 from ..files._errors import naming
 from ..files.saving import _as_json
 from ..fitting import Fit, FitWarning
-from ..fitting._problems import DIFFUSION, is_warning
+from ..fitting._problems import is_warning
 from ..fitting.trajectory import TrajectoryFit
 from ..models import GLE
 from . import _render, _saving
-from ._page import Overview, Section
-from ._quantities import Quantity, why_omitted
+from ._page import FOR_SHORT_TIMES, Overview, Section
+from ._quantities import Quantity
 
 FilePath = str | os.PathLike[str]
 Column = int | str | Sequence[int | str]
@@ -134,13 +134,25 @@ class Report:
             # Even an empty list is written, so that no older refits lie beside a new model.
             texts[folder / _saving.MODEL] = _as_json(self.model)
             texts[folder / _saving.REFITS] = _as_json(self.refits)
-            note = "The files summary.csv, model.json and refits.json were saved."
-            if why_omitted(DIFFUSION, self.warnings):
-                note += " The model's friction is unreliable, so use it for short times only."
-            elif self.warnings:
-                note += " The warnings apply to the saved model too."
+            note = self._note_on_saved(self.model)
         changes: Any = {"warnings": (*self.warnings, *older), "notes": (*self.notes, note)}
         return dataclasses.replace(self, **changes), texts
+
+    def _note_on_saved(self, model: GLE) -> str:
+        """Return what the user of the saved `model` and its refits must know."""
+        sentences = ["The files summary.csv, model.json and refits.json were saved."]
+        if not self.refits:
+            sentences.append("The list of refits is empty.")
+        if model.potential is not None and not model.equilibrium:
+            sentences.append(
+                "The model starts at the bottom of its well. For averages in equilibrium, use "
+                "dataclasses.replace(model, equilibrium=True)."
+            )
+        if "diffusion" in self.omitted:
+            sentences.append(FOR_SHORT_TIMES)
+        if self.warnings:
+            sentences.append("The warnings apply to the saved model too.")
+        return " ".join(sentences)
 
     def _overview(self) -> Overview:
         labels = {each.name: each.label for each in self._candidates}
@@ -188,7 +200,10 @@ def is_example(file: FilePath | None) -> bool:
 
 def file_name(file: FilePath | None) -> str:
     """Return what a page calls `file`. Its folder is left out, as the page may be sent on."""
-    return Path(file).name if file else "our example"
+    if not file:
+        return "our example"
+    # Under an ASCII locale, Python leaves the other letters of a name undecoded.
+    return os.fsencode(Path(file).name).decode(errors="backslashreplace")
 
 
 def settings_of(arguments: Mapping[str, Any]) -> dict[str, Any]:

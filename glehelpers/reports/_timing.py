@@ -59,8 +59,8 @@ class Timing:
         if kept < _KEPT_BY_HALF * seen - 1:
             finding = (
                 "The samples are so far apart that they miss transitions, which makes the "
-                f"measured times too long: every second sample alone shows {kept:,} of the "
-                f"{seen:,} from {self.direction(0)}."
+                f"measured times too long. The data has {seen:,} transitions from "
+                f"{self.direction(0)}, and only {kept:,} if every second sample is left out."
             )
             return [advice("missed-transitions", finding)]
         return []

@@ -72,8 +72,8 @@ def trajectory(
         Which of several data sets in the file to read, counted from 0. By default all the runs
         of one table are read.
     spacing : float, optional
-        The length of a step if the file counts steps, or else the time between rows, in your
-        unit of time. By default the file's own times are used.
+        The time between rows, in your unit of time. If the file has a column of step numbers,
+        give the time of one step instead. By default the file's own times are used.
     start : float, optional
         The first time to use, in the file's unit of time. By default it is the first row.
     stop : float, optional
@@ -85,8 +85,9 @@ def trajectory(
         The thermal energy, in any unit of energy, such as 2.494 for 300 K in kJ/mol. By default
         the results that need it are omitted, and the model's energies are in units of kT.
     mass : 0, None or "auto"
-        0 fits an overdamped model, and None finds a mass from the data. "auto" finds a mass if
-        the samples are close enough to give the velocity.
+        How to treat the mass, whose value cannot be given. 0 fits an overdamped model, and None
+        finds a mass from the data. "auto" finds a mass if the samples are close enough to give
+        the velocity.
     modes : int
         The most modes to use.
     method : str
@@ -154,7 +155,8 @@ def trajectory(
             "Length and time are in the units of the file, and energy in the unit of kT.",
             "The confidence intervals cover sampling noise, but not model error.",
         ]
-        if kT is None:
+        has_model = not why_omitted(KERNEL, warnings)
+        if kT is None and has_model:
             notes.append("As kT was not given, the model's energies are in units of kT.")
 
         time_unit = found.time_unit or "time"
@@ -180,7 +182,6 @@ def trajectory(
                 fit, refits, timing, quantities, warnings, time_unit, paths, seed
             ),
         )
-        has_model = not why_omitted(KERNEL, warnings)
         report = Report(
             warnings=tuple(warnings),
             notes=tuple(notes),
@@ -254,7 +255,7 @@ def _quantities(
     )
     add(
         "diffusion",
-        "diffusion coefficient, kT/friction",
+        "diffusion coefficient (kT/friction)",
         lambda model: model.kT / model.kernel.friction,
         unit=f"{length}²/{time}",
         depends_on=DIFFUSION,

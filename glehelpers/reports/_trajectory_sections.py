@@ -9,12 +9,12 @@ from .._base.advice import Advice
 from .._base.display import Summary, plus_minus
 from .._base.validation import Array
 from ..estimators import expectation, sensitivity
-from ..fitting._problems import SENSITIVITIES, TRANSITION_TIMES
+from ..fitting._problems import FREE_ENERGY, SENSITIVITIES, TRANSITION_TIMES
 from ..fitting.trajectory import TrajectoryFit
 from ..models import GLE, Langevin
 from . import _transitions
 from ._modes import without_unused_modes
-from ._page import Block, Picture, Section, time_label
+from ._page import Block, Picture, Section, label_sparsely, time_label
 from ._progress import stage
 from ._quantities import Quantity, why_omitted, with_interval
 from ._timing import Timing
@@ -43,6 +43,10 @@ def fit_section(fit: TrajectoryFit, series: list[Array], dt: float, time_unit: s
         ax.set(xlabel=time_label(time_unit), ylabel="x")
     fit.plot(axes[2:])
     axes[3].set(xlabel=time_label(time_unit))
+    low, high = axes[3].get_ylim()
+    # Matplotlib's own labels collide on an axis that spans one or two decades.
+    if not fit.mass and 10 < high / low < 100:
+        label_sparsely(axes[3].yaxis)
     fitted = "the integral G of the kernel" if fit.mass else "the MSD"
     picture = Picture(
         figure,
@@ -74,6 +78,12 @@ def transitions_section(
     If the model passes, the section adds the sensitivities of its passage time.
     """
     title = "Transitions"
+    if timing is None:
+        words = (
+            "The fit found no barrier. To time transitions between two positions, set marks."
+        )
+        reason = why_omitted(FREE_ENERGY, warnings)
+        return Section.omitted(title, reason) if reason else Section(title, [words])
     # The section shows the measured times, so it is omitted wherever the summary omits one.
     measured = [each for each in quantities if each.depends_on == TRANSITION_TIMES]
     reasons = [
@@ -82,11 +92,6 @@ def transitions_section(
     ]
     if any(reasons):
         return Section.omitted(title, next(filter(None, reasons)))
-    if timing is None:
-        words = (
-            "The fit found no barrier. To time transitions between two positions, set marks."
-        )
-        return Section(title, [words])
 
     model = without_unused_modes(fit.model)
     step = _transitions.time_step(fit)

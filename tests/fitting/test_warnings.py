@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import glehelpers as gle
-from glehelpers.fitting._problems import CATALOGUE, PROBLEMS, RESULTS
+from glehelpers.fitting._problems import CATALOGUE, PROBLEMS, RESULTS, TRAP_ELASTICITY
 
 pytestmark = pytest.mark.quick
 
@@ -32,9 +32,9 @@ def test_the_catalogue_has_just_the_codes_that_the_library_gives():
 @pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
 def test_an_entry_is_complete_and_consistent(problem):
     assert all(re.fullmatch(r"[A-Z][ -~]+\.", text) for text in (problem.cause, problem.remedy))
-    assert set(problem.affects) <= set(RESULTS)
-    if problem.affects:
-        assert "sensitivities" in problem.affects and not problem.is_minor
+    assert set(problem.affects) <= {*RESULTS, TRAP_ELASTICITY}
+    assert not (problem.affects and problem.is_minor)
+    assert ("sensitivities" in problem.affects) == bool(set(problem.affects) & set(RESULTS))
 
 
 def test_a_warning_keeps_its_code_in_a_pickle_a_frame_and_a_python_warning():

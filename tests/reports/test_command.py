@@ -80,7 +80,7 @@ def test_help_gives_every_parameter_its_default_and_an_example_that_parses(run, 
 def test_an_option_has_the_type_of_its_parameter(name, options, expected):
     subcommand = command._command(getattr(gle.reports, name))
     given = subcommand.make_context(name, ["2024", *options.split()]).params
-    assert given["file"] == "2024"
+    assert str(given["file"]) == "2024"
     assert {key: repr(given[key]) for key in expected} == {
         k: repr(x) for k, x in expected.items()
     }
@@ -96,11 +96,14 @@ def test_an_option_has_the_type_of_its_parameter(name, options, expected):
         ("kernel good.csv --method fre", "good.csv: .*choose from"),
         ("kernel 'bad dt.csv'", r"bad dt\.csv: line 31"),
         ("kernel lost.csv", r"lost\.csv: "),
-        ("kernel ''", "FILE is empty"),
+        ("kernel ''", "FILE.* empty"),
         ("trajectory good.csv", r"good\.csv: .* 2000"),
         ("microrheology good.csv --stiffness soft", "good.csv: .*choose from: fit"),
-        ("kernel good.csv -o good.csv", "overwritten"),
-        ("kernel good.csv -o out/model.json", "overwritten"),
+        ("kernel good.csv --save ''", "--save.* empty"),
+        ("kernel good.csv -o 'bad dt.csv'", "must end in .html"),
+        ("kernel a.html", "overwritten"),
+        ("kernel out/summary.csv", "overwritten"),
+        ("microrheology good.csv --metres 1e300", "good.csv: .*out of range"),
         ("kernel good.csv -o lost/a.html", "folder does not exist"),
         ("kernel good.csv --save good.csv/out", "not a folder"),
     ],

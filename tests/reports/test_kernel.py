@@ -77,13 +77,30 @@ def test_a_kernel_that_is_omitted_is_neither_saved_nor_exported(file_of, ripple,
     [
         ({"kT": 2.5}, set()),
         ({"kT": 300}, {"vacf-amplitude"}),
-        ({"kT": 2.5, "units": "real"}, {"export-temperature"}),
+        ({"kT": 2.5, "units": "real"}, {"export-units"}),
+        ({"kT": 2.5, "units": "metal", "time_unit": "ps"}, set()),
+        ({"kT": 2.5, "units": "metal", "time_unit": "fs"}, {"export-units"}),
     ],
 )
-def test_a_kt_in_the_wrong_unit_is_noticed(file_of, settings, expected):
+def test_settings_in_the_wrong_unit_are_noticed(file_of, settings, expected):
     file = file_of([LAGS, 3 * 2.5 / 18 * gle.exact.vacf(TWO_MODES, LAGS)])
     report = gle.reports.kernel(file, modes=2, mass=18, paths=200, **settings)
     assert codes(report.warnings) == expected
+
+
+def test_a_simulation_that_fails_costs_only_its_section(file_of, monkeypatch):
+    file, given = (
+        file_of([LAGS, gle.exact.vacf(TWO_MODES, LAGS)]),
+        {"modes": 2, "mass": 1, "kT": 1},
+    )
+    with pytest.raises(ValueError, match="dt=5"):
+        gle.reports.kernel(file, dt=5.0, duration=500, **given)
+    # The same step, as if the report had chosen it.
+    grid = 5.0 * np.arange(100), 5.0
+    monkeypatch.setattr("glehelpers.reports._kernel_sections.time_grid", lambda *_: grid)
+    report = gle.reports.kernel(file, **given)
+    assert_covers(report.quantities["friction"], 8, 0.01)
+    assert tables(report).keys() == {"Mode"} and "dt=5" in report.to_html()
 
 
 @pytest.mark.quick

@@ -26,7 +26,9 @@ def test_tracks_give_the_viscosity_of_water(file_of):
     report = gle.reports.microrheology(file, spacing=0.01, radius=5e-7, modes=1)
     assert_covers(report.quantities["viscosity"], 1e-3, 0.5)
     assert_covers(report.quantities["diffusion"], WATER, 0.5)
-    assert report.assumed == ("the unit µm (metres)", "293.15 K (temperature)")
+    assert (
+        len(report.assumed) == 2 and "µm" in report.assumed[0] and "293.15" in report.assumed[1]
+    )
     assert report.model.kernel.friction == report.quantities["friction"].value
     assert not report.warnings and len(report.refits) == 200
 
@@ -65,6 +67,7 @@ def test_a_trap_is_not_called_the_fluids_elasticity(file_of, stiffness):
     assert ("possible-trap" in codes(report.warnings)) == (stiffness is None)
     # The trap's G′ is 0.106 Pa, which is shown only if the user says that there is no trap.
     assert tables(report)["ω (rad/s)"][0][1].startswith("0.1") == (stiffness == 0)
+    assert ("storage_modulus" in report.omitted) == (stiffness is None)
     assert ("viscosity" in found) == ("stiffness" in found) == bool(stiffness)
     assert_covers(found["viscosity" if stiffness else "solvent_viscosity"], 1e-3, 0.2)
     if stiffness == "fit":

@@ -121,7 +121,7 @@ def checked_msd(
         )
     if (mean[used] <= 0).any():
         raise ValueError(
-            f"an MSD is positive, but is not at t = {times[used & (mean <= 0)][0]}"
+            f"an MSD must be positive, but is 0 or less at t = {times[used & (mean <= 0)][0]}"
         )
     if offset is not None and check.number("offset", offset) >= mean[used].min():
         raise ValueError(

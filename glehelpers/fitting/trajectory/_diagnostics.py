@@ -32,7 +32,7 @@ def diagnose_series(
             f"The samples are too coarse for the velocity: at a spacing of {dt:.4g}, one step "
             f"has a correlation of {correlation:.2f} with the next, and {RESOLVED} is needed. "
             "Noise in the positions has the same effect. The mass and the early kernel are "
-            "wrong, and the friction may be. The free energy is still valid.",
+            "wrong, and the friction may be. The free energy is not affected by this.",
         )
     else:
         yield from _jump(series, np.sqrt(vacf[0])) or _noise(vacf) or _uneven_mass(series)

@@ -163,8 +163,8 @@ def notes(
     if first > 1:
         yield f"Lags below {first * dt:.4g} show inertia or smoothing, and are left out."
     yield (
-        "c1 is an effective friction. It takes in any inertia, and any memory faster than "
-        f"{first * dt:.4g}, which these samples cannot show."
+        "The c1 of the first mode is an effective friction. It includes any inertia, and "
+        f"any memory faster than {first * dt:.4g}, which these samples cannot show."
     )
     if trial.has_offset:
         offset, causes = trial.offset * problem.plateau * length**2, _CAUSES[trial.offset > 0]

@@ -110,7 +110,9 @@ def fit_trajectory(
             f"{'has a mass' if mass is None else 'is overdamped, with mass 0'}."
         )
         if mass is None:
-            notes.append("Smoothed positions look the same. If yours are, pass mass=0.")
+            notes.append(
+                "Smoothing can imitate a velocity. If the positions were smoothed, set mass=0."
+            )
     fit: TrajectoryFit
     if mass is None:
         fit = _fit_with_mass(series, dt, kT, period, modes, window, method)
@@ -131,7 +133,7 @@ def _window_lags(window: float, dt: float, fewest: int, most: int) -> int:
     if not fewest <= asked <= most:
         raise ValueError(
             f"window must be from {fewest * dt:.4g} to {most * dt:.4g} for this x, got "
-            f"{window}. A longer one needs longer series, or fewer samples in each time"
+            f"{window}. The upper limit rises with the length of the series"
         )
     return asked
 
