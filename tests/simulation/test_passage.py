@@ -10,7 +10,7 @@ from glehelpers._engine import execution, forecast
 from glehelpers._engine.compiled import ensemble, steps
 from glehelpers._engine.compiled.arrivals import WAITING
 from glehelpers._engine.noise import TILE
-from glehelpers.chapters.transitions import arrival
+from glehelpers.reports._transitions import arrival
 
 from ..conftest import assert_within_errors
 
