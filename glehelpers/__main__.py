@@ -55,7 +55,7 @@ class _Value(click.ParamType):
 def _path(text: str) -> Path:
     """Return `text` as a path. An unset variable of the shell must not mean this folder."""
     if not text:
-        raise ValueError("the name is empty.")
+        raise click.BadParameter("the name is empty.")
     return Path(text)
 
 
