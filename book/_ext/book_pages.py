@@ -112,7 +112,7 @@ def _list_warnings(app: Any, name: str, source: list[str]) -> None:
         for problem in problems:
             effect = "A report omits nothing."
             if problem.is_minor:
-                effect = "A report lists this among its notes."
+                effect = "A report only remarks on this."
             elif problem.affects == RESULTS:
                 effect = "A report omits every result."
             elif problem.affects:

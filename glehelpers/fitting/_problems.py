@@ -26,7 +26,7 @@ _DYNAMICS = DIFFUSION, FRICTION, KERNEL, SENSITIVITIES
 
 @dataclass(frozen=True)
 class Problem:
-    """One kind of warning. A report lists a problem that `is_minor` among its notes."""
+    """One kind of warning. A report only remarks on a problem that `is_minor`."""
 
     code: str
     cause: str
