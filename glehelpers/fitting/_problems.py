@@ -318,7 +318,7 @@ _OF_A_TRAJECTORY = (
     Problem(
         "missed-transitions",
         "The samples are so far apart that many brief transitions fall between them.",
-        "Sample more often, or choose marks that are further apart.",
+        "Sample more often.",
         (TRANSITION_TIMES, SENSITIVITIES),
     ),
     Problem(
