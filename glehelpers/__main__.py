@@ -13,7 +13,7 @@ import click
 
 from . import reports
 from ._base.display import _printable
-from .files._atomic import require_writable, write_together
+from .files._atomic import require_writable
 from .reports import _result, _saving
 from .reports._render import without_controls
 
@@ -117,15 +117,7 @@ def _run(
     except ArithmeticError as error:
         hint = "check the settings and their units"
         raise ValueError(f"{file}: a number is out of range ({error}); {hint}") from None
-    texts: dict[Path, str] = {}
-    if save is not None:
-        report, texts = report._for_saving(save)
-    if output is not None:
-        texts[output] = report.to_html()
-    if save is None:
-        write_together(texts)
-    else:
-        _saving.write_files(save, texts)
+    report = _result.saved(report, save, output)
     click.echo(report)
     if output is not None:
         click.echo(f"\nThe page is in {_printable(without_controls(str(output)))}")

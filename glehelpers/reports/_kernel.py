@@ -174,7 +174,7 @@ def kernel(
         messages = [*curve.notes, *fit.advice, *_on_smooth_residuals(fit, curve)]
         if quantity == "vacf":
             messages += _on_amplitude(curve, mass, kT)
-        warnings, notes = _result.sorted_out(messages)
+        warnings, notes = _result.warnings_and_notes(messages)
         notes += [
             "Mass, length and time are in the units of the file and the settings.",
             f"The confidence intervals cover {fit.noise}. They do not cover model error, such "

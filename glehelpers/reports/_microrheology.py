@@ -159,7 +159,7 @@ def microrheology(
         # The section on the MSD gives the offset, with its unit.
         of_fit = [each for each in fit.advice if "msd-offset" not in codes_in([each])]
         messages = *doubts, *found.warnings, *curve.notes, *of_fit
-        warnings, notes = _result.sorted_out([*messages, *_on_intervals(fit, kernels)])
+        warnings, notes = _result.warnings_and_notes([*messages, *_on_intervals(fit, kernels)])
 
         used, trap_modulus = np.count_nonzero(fit.kernel.c), 0.0
         has_model = not why_omitted(KERNEL, warnings)

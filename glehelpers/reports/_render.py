@@ -3,7 +3,6 @@
 import functools
 import textwrap
 from collections.abc import Sequence
-from importlib import resources
 from typing import Any
 
 from .._base.advice import Advice
@@ -50,6 +49,8 @@ def as_text(top: Overview) -> str:
 @functools.cache
 def _macros() -> Any:
     """Return the macros of the template, which escape all the text that they are given."""
+    from importlib import resources
+
     import jinja2
 
     from ..plots.showing import _pictures

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import importlib.metadata
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ import numpy as np
 from .._base.advice import Advice
 from .._base.display import Frame, frame
 from .._engine.execution import jupyter_kernel
+from ..files._atomic import write_together
 from ..files._errors import naming
 from ..files.saving import _as_json
 from ..fitting import Fit, FitWarning
@@ -118,9 +118,7 @@ class Report:
         fails, they all stay as they were. If there is no model but the folder contains an older
         one, that stays too, and this gives a `FitWarning`.
         """
-        described, texts = self._for_saving(Path(folder))
-        _saving.write_files(Path(folder), texts)
-        for warning in described.warnings[len(self.warnings) :]:
+        for warning in saved(self, folder).warnings[len(self.warnings) :]:
             warnings.warn(warning, FitWarning, stacklevel=2)
 
     def _for_saving(self, folder: Path) -> tuple["Report", dict[Path, str]]:
@@ -182,6 +180,8 @@ class Report:
 
 def version() -> str:
     """Return the version of the installed library."""
+    import importlib.metadata
+
     try:
         return importlib.metadata.version("glehelpers")
     except importlib.metadata.PackageNotFoundError:
@@ -211,11 +211,11 @@ def settings_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in arguments.items() if name not in ("file", "save")}
 
 
-def sorted_out(messages: Iterable[str]) -> tuple[list[Advice], list[str]]:
+def warnings_and_notes(messages: Iterable[str]) -> tuple[list[Advice], list[str]]:
     """Return those of `messages` that are warnings, and the others, which are notes."""
     distinct = dict.fromkeys(messages)
-    grave = [each for each in distinct if isinstance(each, Advice) and is_warning(each)]
-    return grave, [each for each in distinct if not is_warning(each)]
+    found = [each for each in distinct if isinstance(each, Advice) and is_warning(each)]
+    return found, [each for each in distinct if not is_warning(each)]
 
 
 @contextlib.contextmanager
@@ -231,10 +231,19 @@ def working_on(file: FilePath | None, save: FilePath | None) -> Iterator[None]:
         yield
 
 
-def saved(report: Report, folder: FilePath | None) -> Report:
-    """Save `report` if there is a `folder`, and return it with a note that says so."""
-    if folder is None:
-        return report
-    report, texts = report._for_saving(Path(folder))
-    _saving.write_files(Path(folder), texts)
+def saved(report: Report, folder: FilePath | None, page: Path | None = None) -> Report:
+    """Save `report` in any `folder` and write any `page`: all of these files, or none.
+
+    The report that is returned has a note on what the folder contains.
+    """
+    texts: dict[Path, str] = {}
+    if folder is not None:
+        _saving.require_folder(Path(folder))
+        report, texts = report._for_saving(Path(folder))
+    if page is not None:
+        texts[page] = report.to_html()
+    # The folder is made last, so that a failure above leaves no empty one.
+    if folder is not None:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    write_together(texts)
     return report

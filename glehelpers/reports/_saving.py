@@ -3,11 +3,11 @@
 import csv
 import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 
 from .._base.advice import Advice
-from ..files._atomic import require_writable, write_together
+from ..files._atomic import require_writable
 from ..fitting._problems import advice
 from ._quantities import Quantity
 
@@ -50,10 +50,3 @@ def require_folder(folder: Path) -> None:
     if folder.is_dir():
         for name in FILES:
             require_writable(folder / name)
-
-
-def write_files(folder: Path, texts: Mapping[Path, str]) -> None:
-    """Make `folder` if it is missing, and write all the `texts` or none of them."""
-    require_folder(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    write_together(texts)

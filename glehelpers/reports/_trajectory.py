@@ -150,7 +150,7 @@ def trajectory(
         with stage(f"refitting it {_REFITS} times, for the confidence intervals"):
             refits = fit.resample(_REFITS, seed=seed)
         messages = *found.warnings, *found.curve.notes, *fit.advice, *fit.notes
-        warnings, notes = _result.sorted_out(messages)
+        warnings, notes = _result.warnings_and_notes(messages)
         notes += [
             "Length and time are in the units of the file, and energy in the unit of kT.",
             "The confidence intervals cover sampling noise, but not model error.",
